@@ -1,0 +1,116 @@
+package core
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/sagarun/sagarun/internal/model"
+)
+
+// migrate moves a saga to another revision, if all that it has done so far is
+// what that revision would have had it do.
+func (t *turn) migrate(to *model.Definition) error {
+	switch {
+	case to.Revision == t.def.Revision:
+		return nil
+	case t.s.Status.Ended():
+		return errDone(t.s)
+	}
+	if err := t.fits(to); err != nil {
+		return refuse(ErrRefused, "saga %s cannot move to revision %s: %v", t.s.ID, to.Revision, err)
+	}
+	t.record(Happening{Type: DidMigrate, Detail: "from " + t.def.Revision + " to " + to.Revision})
+	t.def = to
+	return nil
+}
+
+func (t *turn) fits(to *model.Definition) error {
+	if to.Root == nil {
+		return errors.New("that is a choreography")
+	}
+	locks, err := Admit(to, t.s.ID, t.s.Input)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(locks, t.s.Locks) {
+		return errors.New("it would need other locks")
+	}
+	if t.s.Parent != nil && (to.Pivot == nil) != (t.def.Pivot == nil) {
+		return errors.New("its parent relies on whether it has a pivot")
+	}
+	for _, path := range sortedPaths(t.s.Nodes) {
+		f, step := frameAt(t.def, t.s, path), to.Root
+		if path != "" {
+			step = to.Steps[f.step.Name]
+		}
+		if err := stepFits(f, step); err != nil {
+			return errors.New(blame(path, err.Error()))
+		}
+	}
+	return nil
+}
+
+func stepFits(f *frame, to *model.Step) error {
+	n, from := f.node(), f.step
+	switch {
+	case to == nil:
+		return errors.New("the step is gone")
+	case from.Parent != nil && from.Parent.Name != to.Parent.Name:
+		return errors.New("the step has moved to another block")
+	case from.Zone != to.Zone:
+		return errors.New("the step has moved in relation to the pivot")
+	case n.Status == Pending || n.Status == Skipped:
+		return nil
+	case from.Kind != to.Kind:
+		return fmt.Errorf("it was a %s and is now a %s", from.Kind, to.Kind)
+	case n.Do != nil && n.Do.Try > 0 && target(from.Action) != target(to.Action):
+		return fmt.Errorf("it has sent %s, and would now send %s", target(from.Action), target(to.Action))
+	case n.Undo != nil && (n.Undo.Try > 0 || n.Undo.Open || !hasUndo(to)) && target(from.Undo) != target(to.Undo):
+		return errors.New("its compensation has begun, and is now another")
+	case from.Kind == model.Wait && from.Event.Name != to.Event.Name:
+		return fmt.Errorf("it waits for %s, and would now wait for %s", from.Event.Name, to.Event.Name)
+	case !slices.Equal(begun(f, from), begun(f, to)):
+		return errors.New("steps were added, removed or reordered among those that it has passed")
+	}
+	for _, key := range keysSet(to) {
+		if _, set := f.data()[key]; n.Status == Completed && !set && !slices.Contains(keysSet(from), key) {
+			return fmt.Errorf("the step is over, and would now have set data.%s", key)
+		}
+	}
+	for _, a := range to.Collect {
+		if !f.isIteration() && n.Started > n.Open && !slices.Contains(keysSet(from), a.Key) {
+			return fmt.Errorf("some iterations are over, and would now have collected %s", a.Key)
+		}
+	}
+	return nil
+}
+
+// target names where an action goes.
+func target(a *model.Action) string {
+	switch {
+	case a == nil:
+		return "nothing"
+	case a.Command != nil:
+		return fmt.Sprintf("%s (%s to %s)", a.Command.Type, a.Kind, a.Command.Participant.Channel)
+	}
+	return fmt.Sprintf("%s (%s)", actionName(a), a.Kind)
+}
+
+// begun names the steps of a block up to where its node has got.
+func begun(f *frame, block *model.Step) []string {
+	n := f.node()
+	if block.Kind == model.ForEach && !f.isIteration() {
+		return nil
+	}
+	var names []string
+	for _, step := range block.Steps {
+		if block.Kind != model.Parallel && n.Cursor == "" {
+			break
+		}
+		if names = append(names, step.Name); step.Name == n.Cursor && n.Status != Completed {
+			break
+		}
+	}
+	return names
+}
