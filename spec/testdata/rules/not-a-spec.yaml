@@ -1,0 +1,2 @@
+services:
+  rabbit: {image: rabbitmq}

@@ -1,0 +1,4 @@
+version: 1
+saga: a
+steps:
+  - {name: down, call: b, compensate: none}

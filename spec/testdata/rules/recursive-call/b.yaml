@@ -1,0 +1,4 @@
+version: 1
+saga: b
+steps:
+  - {name: up, call: a, compensate: none}
