@@ -37,28 +37,60 @@ linters:
       require-explanation: true
       require-specific: true
     depguard:
-      # Imports point one way: cmd -> adapters -> runtime -> spec -> schema.
+      # Imports point one way: cmd -> adapters -> runtime -> spec -> schema. The
+      # packages under internal stand beside the layer that they serve.
       rules:
-        schema:
-          files: ["${base-path}/schema/**", "!$test"]
+        leaves:
+          files:
+            - "${base-path}/schema/**"
+            - "${base-path}/internal/duration/**"
+            - "${base-path}/internal/source/**"
+            - "${base-path}/internal/suggest/**"
+            - "${base-path}/internal/textfile/**"
+            - "${base-path}/internal/value/**"
+            - "${base-path}/internal/wire/**"
+            - "!$test"
           deny:
-            - {pkg: github.com/sagarun/sagarun/spec, desc: spec imports schema}
-            - {pkg: github.com/sagarun/sagarun/runtime, desc: runtime is above schema}
-            - {pkg: github.com/sagarun/sagarun/adapters, desc: adapters are above schema}
-        spec:
-          files: ["${base-path}/spec/**", "!$test"]
+            - {pkg: github.com/sagarun, desc: a leaf imports nothing of ours}
+        language:
+          files:
+            - "${base-path}/spec/**"
+            - "${base-path}/internal/expr/**"
+            - "${base-path}/internal/model/**"
+            - "${base-path}/internal/report/**"
+            - "${base-path}/internal/settingsfile/**"
+            - "${base-path}/internal/shape/**"
+            - "${base-path}/internal/yamldoc/**"
+            - "!$test"
           deny:
-            - {pkg: github.com/sagarun/sagarun/runtime, desc: runtime imports spec}
-            - {pkg: github.com/sagarun/sagarun/adapters, desc: adapters are above spec}
-        runtime:
-          files: ["${base-path}/runtime/**", "${base-path}/internal/batch/**", "!$test"]
+            - {pkg: github.com/sagarun/sagarun/runtime, desc: the language knows nothing of running it}
+            - {pkg: github.com/sagarun/sagarun/adapters, desc: the language knows nothing of running it}
+            - {pkg: github.com/sagarun/sagarun/internal/batch, desc: the language knows nothing of running it}
+            - {pkg: github.com/sagarun/sagarun/internal/store, desc: the language knows nothing of running it}
+            - {pkg: github.com/sagarun/sagarun/internal/rabbit, desc: the language knows nothing of running it}
+        engine:
+          files:
+            - "${base-path}/runtime/**"
+            - "${base-path}/internal/batch/**"
+            - "${base-path}/internal/store/**"
+            - "!$test"
           deny:
-            - {pkg: github.com/sagarun/sagarun/adapters, desc: adapters import runtime}
+            - {pkg: github.com/sagarun/sagarun/adapters, desc: adapters import the engine}
+            - {pkg: github.com/sagarun/sagarun/internal/rabbit, desc: the engine knows no broker}
             - {pkg: github.com/rabbitmq, desc: the engine knows no broker}
-            - {pkg: github.com/jackc, desc: the engine knows no database}
-            - {pkg: modernc.org/sqlite, desc: the engine knows no database}
+            - {pkg: github.com/jackc, desc: the engine knows no database driver}
+            - {pkg: modernc.org/sqlite, desc: the engine knows no database driver}
+        store:
+          files:
+            - "${base-path}/internal/store/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/sagarun/sagarun/runtime, desc: the engine drives the store}
+            - {pkg: github.com/sagarun/sagarun/internal/batch, desc: the engine drives the store}
         core:
-          files: ["${base-path}/internal/core/**", "!$test"]
+          files:
+            - "${base-path}/internal/core/**"
+            - "!$test"
           deny:
             - {pkg: os, desc: the core does no I/O}
             - {pkg: io/fs, desc: the core does no I/O}
@@ -66,19 +98,27 @@ linters:
             - {pkg: log, desc: the core does no I/O}
             - {pkg: syscall, desc: the core does no I/O}
             - {pkg: database, desc: the core does no I/O}
+            - {pkg: github.com/sagarun/sagarun/adapters, desc: the core does no I/O}
+            - {pkg: github.com/sagarun/sagarun/internal/store, desc: the core does no I/O}
+            - {pkg: github.com/sagarun/sagarun/internal/rabbit, desc: the core does no I/O}
             - {pkg: math/rand, desc: the core has no randomness of its own}
             - {pkg: crypto/rand, desc: the core has no randomness of its own}
-            - {pkg: github.com/sagarun/sagarun/runtime, desc: runtime drives the core}
-            - {pkg: github.com/sagarun/sagarun/adapters, desc: the core does no I/O}
-            - {pkg: github.com/sagarun/sagarun/internal/sqlstore, desc: the core does no I/O}
-            - {pkg: github.com/sagarun/sagarun/internal/rabbit, desc: the core does no I/O}
+            - {pkg: github.com/sagarun/sagarun/runtime, desc: the engine drives the core}
+            - {pkg: github.com/sagarun/sagarun/internal/batch, desc: the engine drives the core}
+            - {pkg: github.com/sagarun/sagarun/spec, desc: the core takes compiled definitions}
+        testenv:
+          files: ["$all", "!${base-path}/internal/testenv/**", "!${base-path}/internal/storetest/**", "!${base-path}/e2e/**", "!$test"]
+          deny:
+            - {pkg: github.com/sagarun/sagarun/internal/testenv, desc: it is for tests}
         participant:
-          files: ["${base-path}/participant/**", "${base-path}/internal/rabbit/**", "${base-path}/internal/wire/**", "!$test"]
+          files: ["${base-path}/participant/**", "${base-path}/internal/rabbit/**", "!$test"]
           deny:
             - {pkg: github.com/sagarun/sagarun/runtime, desc: a participant does not carry the engine}
             - {pkg: github.com/sagarun/sagarun/adapters, desc: a participant does not carry the engine}
             - {pkg: github.com/sagarun/sagarun/spec, desc: a participant does not carry the engine}
             - {pkg: github.com/sagarun/sagarun/internal/core, desc: a participant does not carry the engine}
+            - {pkg: github.com/sagarun/sagarun/internal/batch, desc: a participant does not carry the engine}
+            - {pkg: github.com/sagarun/sagarun/internal/store, desc: a participant does not carry the engine}
             - {pkg: github.com/sagarun/sagarun/internal/model, desc: a participant does not carry CEL}
             - {pkg: github.com/sagarun/sagarun/internal/expr, desc: a participant does not carry CEL}
             - {pkg: cel.dev, desc: a participant does not carry CEL}

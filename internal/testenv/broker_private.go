@@ -91,9 +91,13 @@ func (b *BrokerNode) start() (err error) {
 	return b.server.await(func() error { return pingBroker(b.URL) })
 }
 
-func startCluster(size int, settings []string) (nodes []*BrokerNode, remove func(), err error) {
+func findBroker() (string, error) {
 	// Debian's wrapper on PATH insists on the system's user and directories.
-	server, err := find("/usr/lib/rabbitmq/bin/rabbitmq-server", "rabbitmq-server")
+	return find("/usr/lib/rabbitmq/bin/rabbitmq-server", "rabbitmq-server")
+}
+
+func startCluster(size int, settings []string) (nodes []*BrokerNode, remove func(), err error) {
+	server, err := findBroker()
 	if err != nil {
 		return nil, nil, err
 	}

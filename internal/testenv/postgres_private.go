@@ -86,8 +86,10 @@ func (p *PostgresServer) start() (err error) {
 	return p.server.await(func() error { return pingPostgres(p.URL) })
 }
 
+func findPostgres() (string, error) { return find("initdb", "/usr/lib/postgresql/*/bin/initdb") }
+
 func startPostgres(settings []string) (*PostgresServer, error) {
-	initdb, err := find("initdb", "/usr/lib/postgresql/*/bin/initdb")
+	initdb, err := findPostgres()
 	if err != nil {
 		return nil, err
 	}

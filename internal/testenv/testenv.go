@@ -53,13 +53,14 @@ func poll(done func() bool) bool {
 // developer's machine, and a failure in CI.
 func Missing(t testing.TB, what string, why error) {
 	t.Helper()
-	if inCI() {
+	if InCI() {
 		t.Fatalf("CI must test against %s: %v", what, why)
 	}
 	t.Skipf("NOT TESTED against %s: %v", what, why)
 }
 
-func inCI() bool {
+// InCI reports whether leaving something untested is a failure.
+func InCI() bool {
 	ci := os.Getenv("CI")
 	return ci != "" && ci != "false" && ci != "0"
 }
