@@ -132,6 +132,8 @@ type batch struct {
 	changes   []store.OutboxChange
 	gone      map[store.OutboxKey]bool
 	listening []*listener
+
+	eventOnItsWay map[*saga]bool
 }
 
 // tries bounds how often a batch is run again after losing a race.
@@ -144,7 +146,7 @@ func (p *Processor) Commit(ctx context.Context, w *Work) (*Result, error) {
 	for races := 0; ; {
 		b := &batch{
 			Processor: p, work: w, careful: races > 1, poisoned: poisoned,
-			sagas: map[int64]*saga{}, gone: map[store.OutboxKey]bool{},
+			sagas: map[int64]*saga{}, gone: map[store.OutboxKey]bool{}, eventOnItsWay: map[*saga]bool{},
 		}
 		err := store.Update(ctx, p.DB, b.run)
 		if err == nil {
@@ -176,7 +178,7 @@ func (b *batch) run(tx *store.Tx) error {
 		// A letter may be the event that a timer is about to give up on.
 		b.result.Agenda.Letter, b.result.MoreTimers = tx.Now(), w.Timers != 0
 	} else if w.Timers != 0 {
-		due = tx.Due(w.Timers, Most)
+		due = tx.Due(b.timersUntil(), Most)
 		b.result.MoreTimers = len(due) == Most
 	}
 	arrivals := b.readArrivals()

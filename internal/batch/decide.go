@@ -69,6 +69,9 @@ func (b *batch) stage(s *saga, fx *core.Effects) {
 
 func (b *batch) mail(l *core.Letter) {
 	b.tx.Mail(l)
+	if s := b.sagas[l.To]; s != nil && l.Input.Kind == core.Event {
+		b.eventOnItsWay[s] = true
+	}
 	b.result.Agenda.Letter = b.tx.Now()
 }
 
@@ -86,19 +89,28 @@ func (b *batch) deliverLetter(l *store.Letter) {
 	}
 }
 
+// timersUntil allows for a clock that was set back: a timer started in this
+// very batch is not due.
+func (b *batch) timersUntil() core.Instant { return min(b.work.Timers, b.tx.Now()) }
+
 func (b *batch) fireTimers(key int64) {
 	s := b.sagas[key]
 	if s == nil {
+		return
+	}
+	if b.eventOnItsWay[s] {
+		// The event came first, so its wait must not time out before the letter.
+		b.result.MoreTimers = true
 		return
 	}
 	s.woken = true
 	if s.damage != nil {
 		return
 	}
-	if due := s.state.Due(); due == 0 || due > b.work.Timers {
+	if due := s.state.Due(); due == 0 || due > b.timersUntil() {
 		return
 	}
-	in := &core.Input{Kind: core.Timer, Until: b.work.Timers}
+	in := &core.Input{Kind: core.Timer, Until: b.timersUntil()}
 	for _, seq := range slices.Sorted(maps.Keys(b.tx.Unsent(key))) {
 		if !b.gone[store.OutboxKey{Saga: key, Seq: seq}] {
 			in.Unsent = append(in.Unsent, seq)

@@ -47,6 +47,9 @@ func (l leg) mayTryAgain() bool {
 	return l.x.Attempts-l.x.Forgiven < l.action.Retry.Attempts && (l.undo || !l.state.Rolling)
 }
 
+// does reports whether a leg is the forward one of a step of this kind.
+func (l leg) does(kind model.Kind) bool { return !l.undo && l.step.Kind == kind }
+
 func (l leg) name() string { return actionName(l.action) }
 
 func actionName(a *model.Action) string {
@@ -120,8 +123,7 @@ func (t *turn) succeed(l leg) {
 		t.pop(l.frame, Compensated)
 		return
 	}
-	t.push(l.frame)
-	t.finish(l.frame, Completed)
+	t.complete(l.frame)
 }
 
 // unsuccessful follows an answer that says nothing was done. A final one is a
@@ -164,12 +166,16 @@ func (l leg) backoff() time.Duration {
 
 // fault follows an expression that failed before its step had any effect.
 func (t *turn) fault(f *frame, err error) {
-	n := t.edit(f.path)
-	if n.Status == Compensating || f.step.Zone == model.AfterPivot || t.pastPivot(f) {
+	t.noteFault(f, err)
+	if t.edit(f.path).Status == Compensating || f.step.Zone == model.AfterPivot || t.pastPivot(f) {
 		t.stick(f.path, err.Error())
 		return
 	}
 	t.failStep(f, Failed, err.Error())
+}
+
+func (t *turn) noteFault(f *frame, err error) {
+	t.out.Faults = append(t.out.Faults, Fault{f.path, err.Error()})
 }
 
 // pastPivot is true of the root alone, whose output follows every step.

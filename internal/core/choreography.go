@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/model"
 	"github.com/sagarun/sagarun/internal/wire"
 )
@@ -23,7 +24,7 @@ func (t *turn) follow(in *Input) error {
 		t.see(in)
 	case Timer:
 		if due := t.s.Due(); due != 0 && due <= cmp.Or(in.Until, t.now) {
-			t.stick("", fmt.Sprintf("silent for %s: %s", t.def.Choreography.Timeout, strings.Join(debts(t.def, t.s), "; ")))
+			t.stick("", fmt.Sprintf("silent for %s: %s", duration.Format(t.def.Choreography.Timeout), strings.Join(debts(t.def, t.s), "; ")))
 			t.s.Status = Stuck
 		}
 	case Resolve:

@@ -133,7 +133,7 @@ func (d *description) expect(f *frame) {
 		e.Kind, e.Text = "event", fmt.Sprintf("event %s with %s", f.step.Event.Name, value.Encode(n.Match))
 	case n.Stuck != "":
 		e.Kind, e.Text = "operator", "an operator: "+n.Stuck
-	case n.Due != 0 && f.step.Kind == model.Sleep:
+	case n.Due != 0 && l.does(model.Sleep):
 		e.Kind, e.Text = "sleep", "the end of its sleep"
 	case n.Due != 0:
 		e.Kind, e.Text = "backoff", "the next try of "+l.name()

@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 
+	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/model"
 )
 
@@ -31,14 +32,13 @@ func (t *turn) begin(f *frame) error {
 		t.work(f).Do = &Exchange{}
 		t.attempt(t.legAt(f, false))
 	case model.UndoOnly:
-		t.push(f)
-		t.finish(f, Completed)
+		t.complete(f)
 	case model.Wait:
 		return t.beginWait(f)
 	case model.Sleep:
 		t.work(f)
 		t.arm(f.path, t.now.Add(step.Duration))
-		t.record(Happening{Type: DidSleep, Step: f.path, Detail: step.Duration.String()})
+		t.record(Happening{Type: DidSleep, Step: f.path, Detail: duration.Format(step.Duration)})
 	case model.Set:
 		u, err := prepare(f, step.Set, f)
 		if err != nil {
@@ -46,7 +46,7 @@ func (t *turn) begin(f *frame) error {
 		}
 		t.record(Happening{Type: DidSet, Step: f.path, Detail: u.keys()})
 		t.store(u)
-		t.finish(f, Completed)
+		t.complete(f)
 	case model.Fail:
 		reason, err := step.Reason.Text(f)
 		if err != nil {
@@ -64,6 +64,12 @@ func (t *turn) begin(f *frame) error {
 func (t *turn) beginBlock(f *frame) {
 	t.edit(f.path).Status = Running
 	t.wake(f)
+}
+
+// complete ends a step whose work is done, and so may have to be undone.
+func (t *turn) complete(f *frame) {
+	t.push(f)
+	t.finish(f, Completed)
 }
 
 // finish ends a step that did not fail, and wakes the block around it.

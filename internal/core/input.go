@@ -98,7 +98,13 @@ type Effects struct {
 	Unawait []string // paths
 	// Unlock is set when the saga's family gives up its locks.
 	Unlock bool
+
+	// Faults repeats, for those who hunt mistakes, what History says of them.
+	Faults []Fault
 }
+
+// Fault is an expression that failed, or a message that broke its schema.
+type Fault struct{ Path, Text string }
 
 // Outgoing is a message for the outbox.
 type Outgoing struct {

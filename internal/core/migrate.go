@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/sagarun/sagarun/internal/model"
 )
@@ -22,7 +23,32 @@ func (t *turn) migrate(to *model.Definition) error {
 	}
 	t.record(Happening{Type: DidMigrate, Detail: "from " + t.def.Revision + " to " + to.Revision})
 	t.def = to
+	t.retime()
 	return nil
+}
+
+// retime starts the timeouts that a new revision adds to what is awaited now,
+// and stops those that it removes.
+func (t *turn) retime() {
+	for _, path := range sortedPaths(t.s.Nodes) {
+		l := currentLeg(frameAt(t.def, t.s, path))
+		var timeout time.Duration
+		switch n := l.node(); {
+		case n.Stuck != "":
+			continue
+		case n.Match != nil:
+			timeout = l.step.Duration
+		case l.x != nil && l.x.Open && l.action != nil:
+			timeout = l.action.Timeout
+		default:
+			continue
+		}
+		if timeout == 0 {
+			t.edit(path).Due = 0
+		} else if l.node().Due == 0 {
+			t.arm(path, t.now.Add(timeout))
+		}
+	}
 }
 
 func (t *turn) fits(to *model.Definition) error {
@@ -70,6 +96,8 @@ func stepFits(f *frame, to *model.Step) error {
 		return errors.New("its compensation has begun, and is now another")
 	case from.Kind == model.Wait && from.Event.Name != to.Event.Name:
 		return fmt.Errorf("it waits for %s, and would now wait for %s", from.Event.Name, to.Event.Name)
+	case n.Match != nil && !sameTopic(from.Event, to.Event):
+		return fmt.Errorf("it waits for %s, which would now come by another route", from.Event.Name)
 	case !slices.Equal(begun(f, from), begun(f, to)):
 		return errors.New("steps were added, removed or reordered among those that it has passed")
 	}
@@ -86,6 +114,10 @@ func stepFits(f *frame, to *model.Step) error {
 	return nil
 }
 
+func sameTopic(a, b *model.Event) bool {
+	return a.Exchange == b.Exchange && a.RoutingKey == b.RoutingKey && a.Type == b.Type
+}
+
 // target names where an action goes.
 func target(a *model.Action) string {
 	switch {
@@ -93,6 +125,9 @@ func target(a *model.Action) string {
 		return "nothing"
 	case a.Command != nil:
 		return fmt.Sprintf("%s (%s to %s)", a.Command.Type, a.Kind, a.Command.Participant.Channel)
+	case a.Child != nil && a.Child.Pivot != nil:
+		// The child keeps its own revision, and only one with no pivot undoes itself.
+		return a.Child.Name + " (call, with a pivot)"
 	}
 	return fmt.Sprintf("%s (%s)", actionName(a), a.Kind)
 }

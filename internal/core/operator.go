@@ -57,9 +57,9 @@ func (t *turn) retryStep(f *frame) {
 	switch {
 	case n.Status == Pending:
 		t.enter(f)
-	case f.step.Kind == model.Wait && n.Kept != nil:
+	case l.does(model.Wait) && n.Kept != nil:
 		t.satisfy(f, *n.Kept)
-	case f.step.Kind == model.Wait:
+	case l.does(model.Wait):
 		t.armWait(f)
 	case l.x == nil:
 		t.wake(f)
@@ -110,18 +110,21 @@ func (t *turn) resolve(in *Input) error {
 	if in.Outcome == wire.Failure && in.Type == "" {
 		answer.Reason = "an operator resolved it as failed"
 	}
-	if f.step.Kind == model.Wait {
+	l := currentLeg(f)
+	if f.node().Status != Running && f.node().Status != Compensating {
+		t.dropUnsent(f, in.Outcome)
+		return nil
+	}
+	if l.does(model.Wait) {
 		return t.resolveWait(f, answer)
 	}
-
-	l := currentLeg(f)
 	if call, ok := l.awaitedChild(); ok {
 		childID, _ := call.child()
 		return refuse(ErrRefused, "step %s waits for its child; resolve saga %s instead", f.path, childID)
 	}
-	if f.node().Status != Running && f.node().Status != Compensating {
-		t.dropUnsent(f, in.Outcome)
-		return nil
+	if l.does(model.Call) && l.canRollBack() && in.Outcome == wire.Success {
+		// A rollback would ask a child that is undone already to undo itself.
+		return refuse(ErrRefused, "the child of step %s rolled back, and another will be started; wait for that one, or resolve the step as failed", f.path)
 	}
 	v := verdict{outcome: in.Outcome, update: &update{}}
 	if l.action != nil {

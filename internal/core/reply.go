@@ -62,7 +62,9 @@ func isOutcome(s string) bool { return s == wire.Success || s == wire.Failure ||
 // verdict is what an answer means for its step.
 type verdict struct {
 	// outcome is empty if neither the answer nor a handler gives one.
-	outcome   string
+	outcome string
+	// claimed is the answer's own outcome, if it has one.
+	claimed   string
 	replyType string
 	update    *update
 	// err is a broken schema or a failed expression.
@@ -74,7 +76,7 @@ type verdict struct {
 func (l leg) judge(a Answer, final bool) verdict {
 	v := verdict{replyType: a.Type}
 	if isOutcome(a.Outcome) {
-		v.outcome = a.Outcome
+		v.outcome, v.claimed = a.Outcome, a.Outcome
 	}
 	command := l.action.Command
 	if command != nil && a.Type == "" && len(command.Replies) == 1 && cmp.Or(v.outcome, wire.Success) == wire.Success {
@@ -87,7 +89,7 @@ func (l leg) judge(a Answer, final bool) verdict {
 		handler = l.action.OnReply[model.AnyReply]
 	}
 
-	vars, claimed := withVar{l.frame, "reply", a.Body}, v.outcome
+	vars := withVar{l.frame, "reply", a.Body}
 	if handler != nil && handler.Outcome != nil && !final {
 		if v.outcome, v.err = evalOutcome(handler, vars); v.err != nil {
 			return v
@@ -100,7 +102,7 @@ func (l leg) judge(a Answer, final bool) verdict {
 		// Only a success is taken to have the one declared type.
 		v.replyType, named = "", false
 	}
-	if v.err = l.checkSchema(v, claimed, a.Body); v.err != nil {
+	if v.err = l.checkSchema(v, a.Body); v.err != nil {
 		return v
 	}
 	var set []model.Assignment
@@ -134,7 +136,7 @@ func lookUp[V any](l leg, byType map[string]V, replyType string) (V, bool) {
 	return v, ok && replyType != model.AnyReply
 }
 
-func (l leg) checkSchema(v verdict, claimed string, body any) error {
+func (l leg) checkSchema(v verdict, body any) error {
 	command := l.action.Command
 	if command == nil {
 		return nil
@@ -145,9 +147,9 @@ func (l leg) checkSchema(v verdict, claimed string, body any) error {
 	switch {
 	case v.outcome == wire.Success && listed:
 		err = success.Validate(body)
-	case isFailure && (v.outcome == wire.Failure || claimed == wire.Failure):
+	case isFailure && (v.outcome == wire.Failure || v.claimed == wire.Failure):
 		err = failure.Validate(body)
-	case v.outcome == wire.Success && claimed != wire.Failure && len(command.Replies) > 0:
+	case v.outcome == wire.Success && v.claimed != wire.Failure && len(command.Replies) > 0:
 		declared := strings.Join(slices.Sorted(maps.Keys(command.Replies)), ", ")
 		err = fmt.Errorf("its type is %.200q, and %s declares %s", v.replyType, command.Name, declared)
 	}
@@ -160,13 +162,16 @@ func (l leg) checkSchema(v verdict, claimed string, body any) error {
 // conclude acts on the answer to a leg's current try.
 func (t *turn) conclude(l leg, a Answer, v verdict) {
 	t.close(l)
-	// A child's effects follow from how it ended, whatever a handler makes of that.
-	took := v.outcome == wire.Success || v.outcome == ""
+	took := cmp.Or(v.outcome, v.claimed, wire.Success) == wire.Success
 	if l.action.Kind == model.Call {
+		// A child's effects follow from how it ended, whatever a handler makes of that.
 		took = a.Outcome == wire.Success
 		if took && v.err == nil && v.outcome != wire.Success {
 			v.err = fmt.Errorf("%s completed, and on_reply made that a %s", l.name(), v.outcome)
 		}
+	}
+	if v.err != nil {
+		t.noteFault(l.frame, v.err)
 	}
 
 	switch {

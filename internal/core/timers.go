@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/expr"
 	"github.com/sagarun/sagarun/internal/model"
 )
@@ -41,10 +42,10 @@ func (t *turn) fire(f *frame, unsent map[int]bool) {
 		return // an earlier timer of this turn has dealt with it
 	}
 	switch l := currentLeg(f); {
-	case f.step.Kind == model.Sleep:
+	case l.does(model.Sleep):
 		t.record(Happening{Type: DidWake, Step: f.path})
-		t.finish(f, Completed)
-	case f.step.Kind == model.Wait:
+		t.complete(f)
+	case l.does(model.Wait):
 		t.waitTimedOut(f)
 	case !l.x.Open:
 		t.attempt(l)
@@ -74,10 +75,10 @@ func (t *turn) hold(l leg) {
 // silence follows a command's timeout.
 func (t *turn) silence(l leg) {
 	h := l.happening(DidTimeOut)
-	h.MessageID, h.Attempt, h.Detail = l.id(), l.x.Attempts, l.action.Timeout.String()
+	h.MessageID, h.Attempt, h.Detail = l.id(), l.x.Attempts, duration.Format(l.action.Timeout)
 	t.record(h)
 
-	why := fmt.Sprintf("no reply to %s within %s", l.name(), l.action.Timeout)
+	why := fmt.Sprintf("no reply to %s within %s", l.name(), h.Detail)
 	if l.x.Attempts > 1 {
 		why += ", after " + attempts(l.x.Attempts)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/model"
 	"github.com/sagarun/sagarun/internal/value"
 )
@@ -191,13 +192,13 @@ func (t *turn) satisfy(f *frame, event Answer) {
 		return
 	}
 	t.store(u)
-	t.finish(f, Completed)
+	t.complete(f)
 }
 
 func (t *turn) waitTimedOut(f *frame) {
-	name := f.step.Event.Name
-	t.record(Happening{Type: DidTimeOut, Step: f.path, Name: name, Detail: f.step.Duration.String()})
-	t.failWait(f, fmt.Sprintf("no %s within %s", name, f.step.Duration))
+	name, timeout := f.step.Event.Name, duration.Format(f.step.Duration)
+	t.record(Happening{Type: DidTimeOut, Step: f.path, Name: name, Detail: timeout})
+	t.failWait(f, fmt.Sprintf("no %s within %s", name, timeout))
 }
 
 // failWait leaves a wait after the pivot open, so that its event still counts.
