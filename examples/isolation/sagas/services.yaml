@@ -1,0 +1,4 @@
+version: 1
+participants:
+  shop: {channel: shop}
+  bank: {channel: bank}
