@@ -4,6 +4,11 @@
 // Statements use ? for arguments. The comments /*lock*/ and /*skip*/ stand for
 // FOR UPDATE and FOR UPDATE SKIP LOCKED, which SQLite has no need of.
 //
+// A statement that starts with /*many*/ is a plain INSERT, UPDATE or DELETE that
+// an adapter may gather with others of the same text and run as one. It may thus
+// overtake other such statements, so no two that follow the same query may touch
+// one row.
+//
 // So that machines do not deadlock, a transaction takes what it needs in this
 // order: letters, sagas by key, Conn.Exclusive, outbox rows by key, counts.
 package store
@@ -51,6 +56,11 @@ type Conn interface {
 // ErrRetry is wrapped by an error from Write when the transaction lost a race
 // with another one, and may succeed if it is simply run again.
 var ErrRetry = errors.New("another process got there first")
+
+// ErrUnknown is wrapped by an error from Write when the connection failed during
+// the commit, which may therefore have succeeded. Starts and messages are safe to
+// give again; an operator's action might be carried out twice.
+var ErrUnknown = errors.New("the store may or may not have kept the change")
 
 // Row is one row of a result. Its accessors give zero for NULL or for a value
 // of the wrong type, so that one damaged row does not fail a whole query.

@@ -156,6 +156,6 @@ func (tx *Tx) ExpiredEvents(before core.Instant, limit int) []string {
 func (tx *Tx) ForgetEvents(keys []string) {
 	tx.Exclusive()
 	for _, key := range keys {
-		tx.Exec(`DELETE FROM events WHERE key = ?`, key)
+		tx.Exec(`/*many*/ DELETE FROM events WHERE key = ?`, key)
 	}
 }

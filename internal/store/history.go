@@ -19,7 +19,7 @@ type Entry struct {
 // AddEntry appends to a saga's history. The table's key makes a stale write
 // fail: two transitions can never follow the same version.
 func (tx *Tx) AddEntry(key, version int64, entry []byte) {
-	tx.Exec(`INSERT INTO history (saga, version, at, entry) VALUES (?, ?, ?, ?)`, key, version, int64(tx.Now()), entry)
+	tx.Exec(`/*many*/ INSERT INTO history (saga, version, at, entry) VALUES (?, ?, ?, ?)`, key, version, int64(tx.Now()), entry)
 }
 
 // History returns at most limit entries of a saga's history that follow a version.

@@ -16,7 +16,7 @@ type Letter struct {
 
 // Mail stores a letter.
 func (tx *Tx) Mail(l *core.Letter) {
-	tx.Exec(`INSERT INTO letters (saga, not_before, input) VALUES (?, ?, ?)`, l.To, int64(immediately), core.AppendJSON(nil, &l.Input))
+	tx.Exec(`/*many*/ INSERT INTO letters (saga, not_before, input) VALUES (?, ?, ?)`, l.To, int64(immediately), core.AppendJSON(nil, &l.Input))
 }
 
 // immediately is before any time, so that a clock set back delays nothing.
@@ -34,7 +34,7 @@ func (tx *Tx) Letters(limit int) []Letter {
 }
 
 // DropLetter removes a letter that has been delivered.
-func (tx *Tx) DropLetter(n int64) { tx.Exec(`DELETE FROM letters WHERE n = ?`, n) }
+func (tx *Tx) DropLetter(n int64) { tx.Exec(`/*many*/ DELETE FROM letters WHERE n = ?`, n) }
 
 // DelayLetter keeps a letter that cannot be delivered yet.
 func (tx *Tx) DelayLetter(n int64, until core.Instant) {

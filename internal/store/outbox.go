@@ -36,7 +36,7 @@ func (tx *Tx) Post(o *Outgoing, notBefore core.Instant) {
 	if o.Watched {
 		slack = watched
 	}
-	tx.Exec(`INSERT INTO outbox (saga, seq, created_at, not_before, slack, problem, message) VALUES (?, ?, ?, ?, ?, '', ?)`,
+	tx.Exec(`/*many*/ INSERT INTO outbox (saga, seq, created_at, not_before, slack, problem, message) VALUES (?, ?, ?, ?, ?, '', ?)`,
 		o.Saga, int64(o.Seq), int64(o.Created), int64(notBefore), slack, core.AppendJSON(nil, o.Message))
 }
 
@@ -54,7 +54,7 @@ func (tx *Tx) ChangeOutbox(changes []OutboxChange) {
 	})
 	for _, c := range slices.CompactFunc(changes, func(a, b OutboxChange) bool { return a.OutboxKey == b.OutboxKey }) {
 		if c.NotBefore == 0 {
-			tx.Exec(`DELETE FROM outbox WHERE saga = ? AND seq = ?`, c.Saga, int64(c.Seq))
+			tx.Exec(`/*many*/ DELETE FROM outbox WHERE saga = ? AND seq = ?`, c.Saga, int64(c.Seq))
 		} else {
 			tx.Exec(`UPDATE outbox SET not_before = ?, problem = ? WHERE saga = ? AND seq = ?`,
 				int64(c.NotBefore), c.Problem, c.Saga, int64(c.Seq))

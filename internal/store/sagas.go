@@ -65,7 +65,7 @@ func (tx *Tx) Keys(ids []string) map[string]int64 {
 
 // Insert adds a saga.
 func (tx *Tx) Insert(r *Record) {
-	tx.Exec(`INSERT INTO sagas (`+recordColumns+`, state) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+	tx.Exec(`/*many*/ INSERT INTO sagas (`+recordColumns+`, state) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		r.Key, orNull(r.Root), r.ID, r.Name, r.Revision, string(r.Status), r.Reason, r.Version,
 		int64(r.Created), int64(r.Updated), orNull(r.Due), r.State)
 	tx.count(r, 1)
@@ -75,11 +75,11 @@ func (tx *Tx) Insert(r *Record) {
 // indexed column, and the shorter statement then spares SQLite the indexes.
 func (tx *Tx) Replace(was, r *Record) {
 	if r.Status == was.Status && r.Revision == was.Revision && r.Reason == was.Reason && r.Due == was.Due {
-		tx.Exec(`UPDATE sagas SET version = ?, updated_at = ?, state = ? WHERE key = ?`,
+		tx.Exec(`/*many*/ UPDATE sagas SET version = ?, updated_at = ?, state = ? WHERE key = ?`,
 			r.Version, int64(r.Updated), r.State, r.Key)
 		return
 	}
-	tx.Exec(`UPDATE sagas SET version = ?, updated_at = ?, state = ?, revision = ?, status = ?, reason = ?, due_at = ? WHERE key = ?`,
+	tx.Exec(`/*many*/ UPDATE sagas SET version = ?, updated_at = ?, state = ?, revision = ?, status = ?, reason = ?, due_at = ? WHERE key = ?`,
 		r.Version, int64(r.Updated), r.State, r.Revision, string(r.Status), r.Reason, orNull(r.Due), r.Key)
 	tx.count(was, -1)
 	tx.count(r, 1)
@@ -87,7 +87,7 @@ func (tx *Tx) Replace(was, r *Record) {
 
 // AddPiece stores what changed in a large saga's state up to a version.
 func (tx *Tx) AddPiece(key, version int64, piece []byte) {
-	tx.Exec(`INSERT INTO pieces (saga, version, piece) VALUES (?, ?, ?)`, key, version, piece)
+	tx.Exec(`/*many*/ INSERT INTO pieces (saga, version, piece) VALUES (?, ?, ?)`, key, version, piece)
 }
 
 // Pieces returns what brings a saga's state from a version up to date. From
