@@ -112,13 +112,11 @@ const watchEvery = 30 * time.Millisecond
 
 // Watch is for the engine.
 func (s *Store) Watch(ctx context.Context, changed func()) {
-	// data_version means something only on the connection that gave it.
-	watcher := newPool(s.readers.path, 1, readerPragmas)
-	defer watcher.close() //nolint:errcheck // it wrote nothing
 	tick := time.NewTicker(watchEvery)
 	defer tick.Stop()
 	for last := uint64(0); ; {
-		_ = watcher.use(ctx, func(c *conn) error { // the engine's own reads report failures
+		// The writer is the one connection on which our own commits do not show.
+		_ = s.writer.use(ctx, func(c *conn) error { // the engine's own reads report failures
 			if c.noteEpoch(); c.epoch != last {
 				last = c.epoch
 				changed()

@@ -1,0 +1,56 @@
+package runtime
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+)
+
+// grace bounds each stage of stopping: the wait for confirmations, and the
+// commit that records them.
+const grace = 2 * time.Second
+
+// Run moves sagas on until ctx ends, and then stops in good order and returns
+// nil. It outlasts any outage of the store or the broker.
+func (e *Engine) Run(ctx context.Context) error {
+	if e.config.Transport == nil {
+		return errors.New("an engine needs a transport to run")
+	}
+	if !e.inbox.setOpen(true) {
+		return errors.New("the engine is running already")
+	}
+	// The transport and the batch under way outlive ctx, so that stopping
+	// repeats no message.
+	lasting, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	stopped := context.AfterFunc(ctx, func() { time.AfterFunc(3*grace, giveUp) })
+	defer stopped()
+	connected, disconnect := context.WithCancel(lasting)
+
+	l := newLoop(ctx, e)
+	l.consult(lasting) // subscribe before the first delivery
+	var helpers sync.WaitGroup
+	helpers.Go(func() { e.config.Transport.Run(connected, e.config.Store.Identity().ID, e.inbox.deliver) })
+	helpers.Go(func() { e.keepHouse(ctx) })
+	helpers.Go(func() {
+		e.config.Store.Watch(ctx, func() {
+			e.inbox.post(func(m *mail) { m.stale = true })
+			e.followers.wakeAll()
+		})
+	})
+
+	l.run(lasting, ctx.Done(), func() bool { return false })
+
+	// New messages now stay in the outbox, for whoever runs next.
+	l.stopping = true
+	patience, cancel := context.WithTimeout(lasting, grace)
+	defer cancel()
+	l.run(lasting, patience.Done(), func() bool { return l.window.empty() || e.config.Transport.Ready() != nil })
+	disconnect()
+	helpers.Wait()
+	l.drains.Wait()
+	e.inbox.setOpen(false)
+	l.finish(lasting)
+	return nil
+}
