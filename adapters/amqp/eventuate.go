@@ -56,6 +56,7 @@ func encodeEventuate(m *wire.Message, replyExchange string) *rabbit.Outgoing {
 	case wire.Unlock:
 		h["command_type"], h["command_resource"] = unlockCommand, m.Resource
 	}
+	key = cmp.Or(h["PARTITION_ID"], key)
 	h["ID"], h["PARTITION_ID"], h["DESTINATION"] = m.ID, key, exchange
 	h["DATE"], h["saga-id"] = time.Now().UTC().Format(eventuateDate), m.SagaID
 

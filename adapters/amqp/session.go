@@ -17,6 +17,9 @@ import (
 // replies that one commit can take.
 const prefetch = 512
 
+// maxUnacked bounds their bytes, so that a run of huge messages fits in memory.
+const maxUnacked = 32 << 20
+
 // session is one spell of being connected. If any part of it fails, the whole
 // is closed and made anew, so there is one way to recover from everything.
 type session struct {
@@ -118,7 +121,7 @@ func (s *session) listen(ctx context.Context, queue string, take func(*rabbit.Co
 		conn.Close()
 		return nil, err
 	}
-	consumer, err := rabbit.Consume(conn, queue, prefetch, take)
+	consumer, err := rabbit.ConsumeWithin(conn, queue, prefetch, maxUnacked, take)
 	if err != nil {
 		return nil, err
 	}

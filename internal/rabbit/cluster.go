@@ -81,7 +81,7 @@ func parseURL(text string) (node, error) {
 	}
 	uri, err := amqp.ParseURI(text)
 	switch {
-	case err != nil || uri.Port < 1 || uri.Port > 65535:
+	case err != nil || uri.Port < 1 || uri.Port > 65535 || uri.ConnectionTimeout < 0:
 		return node{}, errors.New("cannot be read: the port, heartbeat, channel_max and connection_timeout must be whole numbers in range")
 	case scheme == "amqp" && uri.CACertFile+uri.CertFile+uri.KeyFile+uri.ServerName != "":
 		return node{}, errors.New("has TLS options but would connect without TLS: start it with amqps://")

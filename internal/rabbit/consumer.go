@@ -9,6 +9,10 @@ import (
 	amqp "github.com/rabbitmq/amqp091-go"
 )
 
+// ackDelay is how long a few acknowledgements may wait for more. Each one sent
+// is a write to a quorum queue's log, which the next message would queue behind.
+const ackDelay = 20 * time.Millisecond
+
 // Consumer takes one queue's messages, and acknowledges them in batches.
 type Consumer struct {
 	conn     *Conn
@@ -18,6 +22,7 @@ type Consumer struct {
 
 	acked atomic.Uint64 // every delivery up to this tag is dealt with
 	wake  chan struct{}
+	room  chan struct{} // wakes a reader that waits for its budget
 	stop  func()
 	done  chan struct{}
 	err   error // set before done is closed
@@ -29,10 +34,19 @@ type Consumer struct {
 // delivery, from one goroutine; handle must not block, or keep the pointer. At
 // most prefetch deliveries are unacknowledged at once.
 func Consume(conn *Conn, queue string, prefetch int, handle func(*Consumer, *amqp.Delivery)) (*Consumer, error) {
+	return ConsumeWithin(conn, queue, prefetch, 0, handle)
+}
+
+// ConsumeWithin is Consume that also stops reading from the connection while the
+// deliveries not given to Consumer.Ack hold maxBytes, unless that is zero.
+func ConsumeWithin(conn *Conn, queue string, prefetch int, maxBytes uint64, handle func(*Consumer, *amqp.Delivery)) (*Consumer, error) {
 	stopped := make(chan struct{})
 	c := &Consumer{
-		conn: conn, queue: queue, prefetch: prefetch,
+		conn: conn, queue: queue, prefetch: prefetch, room: make(chan struct{}, 1),
 		wake: make(chan struct{}, 1), stop: sync.OnceFunc(func() { close(stopped) }), done: make(chan struct{}),
+	}
+	if maxBytes > 0 {
+		conn.sock.frames.budget.Store(&budget{limit: maxBytes, acked: &c.acked, room: c.room, closed: conn.sock.closed})
 	}
 	deliveries, closes, err := c.subscribe()
 	if err != nil {
@@ -65,7 +79,9 @@ func (c *Consumer) subscribe() (deliveries <-chan amqp.Delivery, closes <-chan *
 // pump reports whether it was the broker that ended the deliveries.
 func (c *Consumer) pump(deliveries <-chan amqp.Delivery, stopped <-chan struct{}, handle func(*Consumer, *amqp.Delivery)) bool {
 	var sent uint64
+	var due <-chan time.Time // set while acknowledgements wait
 	sendAck := func() {
+		due = nil
 		if tag := c.acked.Load(); tag > sent {
 			_ = c.ch.Ack(tag, true) // a failure ends the deliveries too
 			sent = tag
@@ -80,6 +96,12 @@ func (c *Consumer) pump(deliveries <-chan amqp.Delivery, stopped <-chan struct{}
 			}
 			handle(c, &d)
 		case <-c.wake:
+			if c.acked.Load()-sent >= uint64(c.prefetch/4) {
+				sendAck()
+			} else if due == nil {
+				due = time.After(ackDelay)
+			}
+		case <-due:
 			sendAck()
 		case <-stopped:
 			sendAck()
@@ -108,6 +130,7 @@ func (c *Consumer) Ack(tag uint64) {
 		old = c.acked.Load()
 	}
 	nudge(c.wake)
+	nudge(c.room)
 }
 
 // Done is closed when the deliveries have ended.

@@ -47,7 +47,7 @@ func (n node) dial(ctx context.Context, name string, onLoss func()) (*Conn, erro
 		return nil, n.explain(ctx, err)
 	}
 	keep := context.AfterFunc(ctx, func() { raw.Close() })
-	sock := &socket{raw: raw, stream: raw}
+	sock := newSocket(raw)
 	if tlsConfig != nil {
 		secure := tls.Client(raw, tlsConfig)
 		sock.stream, err = secure, secure.Handshake()
@@ -60,6 +60,7 @@ func (n node) dial(ctx context.Context, name string, onLoss func()) (*Conn, erro
 		raw.Close()
 		return nil, n.explain(ctx, err)
 	}
+	sock.frames.frameSize.Store(int64(conn.Config.FrameSize))
 	sock.expectTraffic(2 * conn.Config.Heartbeat)
 	return watch(conn, sock, n.addr(), onLoss), nil
 }

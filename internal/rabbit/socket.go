@@ -1,7 +1,7 @@
 package rabbit
 
 import (
-	"encoding/binary"
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -20,14 +20,16 @@ import (
 //
 // It gathers a burst of publishes into one write, where the client makes one each.
 //
-// It counts deliveries as they arrive. The client passes them on through a
-// goroutine of its own, and cannot say whether that still holds any.
+// It looks at each incoming frame before the client does.
 type socket struct {
 	raw    net.Conn
 	stream io.ReadWriter // raw, or TLS over it
 
+	closing sync.Once
+	closed  chan struct{}
+
 	patience atomic.Int64 // how long a read may take; zero for ever
-	frames   frameCounter
+	frames   inbound
 
 	mu      sync.Mutex
 	holds   int
@@ -36,7 +38,21 @@ type socket struct {
 
 const maxPending = 64 << 10
 
-func (s *socket) Close() error { return s.raw.Close() }
+func newSocket(raw net.Conn) *socket {
+	s := &socket{raw: raw, stream: raw, closed: make(chan struct{})}
+	s.frames.from = bufio.NewReaderSize(readerFunc(s.receive), 32<<10)
+	s.frames.frameSize.Store(maxFrame)
+	return s
+}
+
+type readerFunc func([]byte) (int, error)
+
+func (read readerFunc) Read(p []byte) (int, error) { return read(p) }
+
+func (s *socket) Close() error {
+	s.closing.Do(func() { close(s.closed) })
+	return s.raw.Close()
+}
 
 func (s *socket) expectTraffic(within time.Duration) {
 	s.patience.Store(int64(within))
@@ -49,10 +65,11 @@ func (s *socket) renewDeadline() {
 	}
 }
 
-func (s *socket) Read(p []byte) (int, error) {
+func (s *socket) Read(p []byte) (int, error) { return s.frames.Read(p) }
+
+func (s *socket) receive(p []byte) (int, error) {
 	s.renewDeadline()
 	n, err := s.stream.Read(p)
-	s.frames.scan(p[:n])
 	if err != nil {
 		s.Close()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
@@ -101,46 +118,4 @@ func (s *socket) flush() {
 		s.Close()
 	}
 	s.pending = s.pending[:0]
-}
-
-// frameCounter follows the frames in a stream and counts those that begin a
-// delivery. A frame is a type byte, two of channel, four of size, the payload
-// and an end byte; a method's payload begins with four bytes that name it.
-type frameCounter struct {
-	deliveries atomic.Uint64
-
-	head [frameHead + 4]byte
-	have int // bytes of head read
-	skip int // bytes of the frame left after head
-}
-
-const (
-	frameHead    = 7
-	frameMethod  = 1
-	basicDeliver = 60<<16 | 60
-)
-
-func (f *frameCounter) scan(p []byte) {
-	for len(p) > 0 {
-		if f.skip > 0 {
-			n := min(f.skip, len(p))
-			f.skip, p = f.skip-n, p[n:]
-			continue
-		}
-		if f.have == 0 {
-			f.head[0] = p[0]
-		}
-		want := frameHead
-		if f.head[0] == frameMethod {
-			want = len(f.head)
-		}
-		n := copy(f.head[f.have:want], p)
-		if f.have, p = f.have+n, p[n:]; f.have < want {
-			return
-		}
-		if want > frameHead && binary.BigEndian.Uint32(f.head[frameHead:]) == basicDeliver {
-			f.deliveries.Add(1)
-		}
-		f.have, f.skip = 0, frameHead+int(binary.BigEndian.Uint32(f.head[3:]))+1-want
-	}
 }
