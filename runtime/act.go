@@ -8,6 +8,7 @@ import (
 	"github.com/sagarun/sagarun/internal/core"
 	"github.com/sagarun/sagarun/internal/store"
 	"github.com/sagarun/sagarun/internal/value"
+	"github.com/sagarun/sagarun/spec"
 )
 
 // Verb names what an operator does to a saga.
@@ -83,7 +84,7 @@ func (e *Engine) inputOf(a Action) (core.Input, error) {
 	default:
 		return in, newError(ErrInvalid, "%q is not an action; use retry, abort, resolve, signal or migrate", a.Verb)
 	}
-	body, err := e.decode("body", a.Body)
+	body, err := decode("body", a.Body, e.config.MaxSize)
 	if err == nil && len(a.Body) > 0 {
 		in.Body = value.Encode(body)
 	}
@@ -95,7 +96,7 @@ func (e *Engine) rehearse(ctx context.Context, id string, in core.Input) (change
 	err = e.view(ctx, func(tx *store.Tx) error {
 		s, err := e.load(tx, id)
 		if err == nil {
-			err = batch.Aim(&in, s.row.Name, e.definition)
+			err = batch.Aim(&in, s.row.Name, func(name string) (*spec.Definition, error) { return definition(e.Specs(), name) })
 		}
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package runtime
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/sagarun/sagarun/internal/batch"
+	"github.com/sagarun/sagarun/internal/core"
 	"github.com/sagarun/sagarun/internal/value"
 	"github.com/sagarun/sagarun/spec"
 )
@@ -55,7 +57,7 @@ func (e *Engine) StartAll(ctx context.Context, starts []Start) ([]Started, error
 		requests := make([]*batch.Request, len(chunk))
 		var admitted []*batch.Request
 		for i, s := range chunk {
-			if requests[i] = e.admit(s); requests[i].Err == nil {
+			if requests[i] = s.admit(e.specs.Load(), e.config.MaxSize); requests[i].Err == nil {
 				admitted = append(admitted, requests[i])
 			}
 		}
@@ -71,29 +73,34 @@ func (e *Engine) StartAll(ctx context.Context, starts []Start) ([]Started, error
 	return all, nil
 }
 
-func (e *Engine) admit(s Start) *batch.Request {
+// Check returns the error that an engine with these specs and this MaxSize would
+// give for the start itself, without any store.
+func (s Start) Check(specs *spec.Catalog, maxSize int) error {
+	return s.admit(specs, cmp.Or(maxSize, core.DefaultSizeLimit)).Err
+}
+
+func (s Start) admit(specs *spec.Catalog, maxSize int) *batch.Request {
 	r := &batch.Request{SagaID: s.ID}
 	if r.SagaID == "" {
 		// Ids that sort by time keep the index's writes together.
 		r.SagaID = uuid.Must(uuid.NewV7()).String()
 	}
-	def, err := e.definition(s.Saga)
+	def, err := definition(specs, s.Saga)
 	if err == nil && def.Choreography != nil {
 		err = newError(ErrInvalid, "%s is a choreography, which its services start by publishing %s", def.Name, def.Choreography.StartsWith)
 	}
 	var input any
 	if err == nil {
-		input, err = e.decode("input", s.Input)
+		input, err = decode("input", s.Input, maxSize)
 	}
 	if err == nil {
-		r.Start, err = batch.Admit(def, r.SagaID, input, e.config.MaxSize)
+		r.Start, err = batch.Admit(def, r.SagaID, input, maxSize)
 	}
 	r.Err = err
 	return r
 }
 
-func (e *Engine) definition(name string) (*spec.Definition, error) {
-	specs := e.specs.Load()
+func definition(specs *spec.Catalog, name string) (*spec.Definition, error) {
 	if specs == nil {
 		return nil, newError(ErrInvalid, "%w %q: no spec directory is loaded", spec.ErrUnknown, name)
 	}
@@ -105,12 +112,12 @@ func (e *Engine) definition(name string) (*spec.Definition, error) {
 }
 
 // decode reads JSON that a caller gave.
-func (e *Engine) decode(what string, text []byte) (any, error) {
+func decode(what string, text []byte, maxSize int) (any, error) {
 	switch {
 	case len(text) == 0:
 		return map[string]any{}, nil
-	case len(text) > e.config.MaxSize:
-		return nil, batch.TooLarge(what, len(text), e.config.MaxSize)
+	case len(text) > maxSize:
+		return nil, batch.TooLarge(what, len(text), maxSize)
 	}
 	v, err := value.Decode(text)
 	if err != nil {
