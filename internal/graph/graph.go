@@ -6,11 +6,25 @@
 package graph
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/sagarun/sagarun/internal/model"
 )
+
+// Draw returns a definition in a format: mermaid, dot or svg.
+func Draw(def *model.Definition, format string) (string, error) {
+	switch format {
+	case "mermaid":
+		return Mermaid(def), nil
+	case "dot":
+		return DOT(def), nil
+	case "svg":
+		return SVG(def, nil), nil
+	}
+	return "", fmt.Errorf("%.40q is not a format; use mermaid, dot or svg", format)
+}
 
 // role says what a node stands for. It is also its class in every format.
 type role string
