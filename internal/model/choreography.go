@@ -6,12 +6,13 @@ import "slices"
 func (c *Choreography) Events() []string {
 	mentioned := []string{c.StartsWith}
 	for _, r := range c.Reactions {
-		mentioned = slices.Concat(mentioned, r.After, r.Emits)
+		mentioned = append(append(mentioned, r.After...), r.Emits...)
 	}
 	var events []string
+	seen := map[string]bool{}
 	for _, name := range slices.Concat(mentioned, c.CompletedOn, c.CompensatedOn) {
-		if !slices.Contains(events, name) {
-			events = append(events, name)
+		if !seen[name] {
+			events, seen[name] = append(events, name), true
 		}
 	}
 	return events

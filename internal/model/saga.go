@@ -64,7 +64,8 @@ type Choreography struct {
 	Reactions     []Reaction
 	CompletedOn   []string
 	CompensatedOn []string
-	Timeout       time.Duration // zero for none
+	EndingPos     map[string]source.Pos // where each of those two lists names an event
+	Timeout       time.Duration         // zero for none
 }
 
 // Reaction is a service acting once it has seen all of After. It emits one of

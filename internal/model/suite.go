@@ -11,6 +11,7 @@ import (
 // in them is never an expression.
 type Suite struct {
 	Saga       string
+	Definition *Definition // of Saga
 	Pos        source.Pos
 	Tests      []*Test
 	Invariants []Invariant
@@ -43,13 +44,14 @@ type Verb string
 
 // The verbs of a script.
 const (
-	VerbExpect  Verb = "expect"
-	VerbAnswer  Verb = "answer"
-	VerbAdvance Verb = "advance"
-	VerbEvent   Verb = "event"
-	VerbAbort   Verb = "abort"
-	VerbRetry   Verb = "retry"
-	VerbResolve Verb = "resolve"
+	VerbExpect   Verb = "expect"
+	VerbAnswer   Verb = "answer"
+	VerbAdvance  Verb = "advance"
+	VerbEvent    Verb = "event"
+	VerbAbort    Verb = "abort"
+	VerbDeadline Verb = "deadline"
+	VerbRetry    Verb = "retry"
+	VerbResolve  Verb = "resolve"
 )
 
 // Line is one entry of a script.
@@ -62,7 +64,8 @@ type Line struct {
 	// With is a subset of the message for expect, and the body for event. It
 	// is nil if not given.
 	With *Given
-	// Step is a step's path, for expect, answer and resolve; empty for any.
+	// Step is a step's path, for expect, answer and resolve; empty for any. For
+	// deadline it names the call whose child is meant.
 	Step string
 	// Label names an expected command for a later answer.
 	Label string

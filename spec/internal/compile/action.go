@@ -108,8 +108,8 @@ var eventuateHeaders = []string{
 	"command_saga_type", "command_saga_id", "event-type", "event-aggregate-type",
 }
 
-// maxHeaders is half of the one frame that all of a message's properties must fit.
-const maxHeaders = 64 << 10
+// maxHeaders is the core's limit: all of a message's properties must fit one frame.
+const maxHeaders = 32 << 10
 
 func (c *compiler) checkHeaders(n *yamldoc.Node, eventuate bool) {
 	size := 0
@@ -124,7 +124,7 @@ func (c *compiler) checkHeaders(n *yamldoc.Node, eventuate bool) {
 		}
 	}
 	if size > maxHeaders {
-		c.reject(n.Pos, "limit", "the headers pass the limit of 64 KiB", "move the data to with")
+		c.reject(n.Pos, "limit", "the headers pass the limit of 32 KiB", "move the data to with")
 	}
 }
 

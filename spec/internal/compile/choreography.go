@@ -2,9 +2,10 @@ package compile
 
 import (
 	"fmt"
-	"slices"
+	"maps"
 
 	"github.com/sagarun/sagarun/internal/model"
+	"github.com/sagarun/sagarun/internal/source"
 	"github.com/sagarun/sagarun/internal/yamldoc"
 )
 
@@ -13,6 +14,7 @@ func (c *compiler) choreography(doc *yamldoc.Node) {
 		StartsWith:    c.flowEvent(c.need(doc.Get("starts_with"))),
 		CompletedOn:   c.flowEvents(c.need(doc.Get("completed_on"))),
 		CompensatedOn: c.flowEvents(doc.Get("compensated_on")),
+		EndingPos:     map[string]source.Pos{},
 		Timeout:       c.timeout(doc.Get("timeout"), 0),
 	}
 	correlate := c.need(doc.Get("correlate"))
@@ -20,7 +22,12 @@ func (c *compiler) choreography(doc *yamldoc.Node) {
 	if _, constant := ch.Correlate.Constant(); constant && c.text(correlate) != "" {
 		c.reject(correlate.Pos, "not-an-expression", "correlate is the same for every event, so all runs would be one", "read a field of the event, as in ${event.orderId}")
 	}
-	for _, n := range c.list(c.need(doc.Get("reactions"))) {
+	for i, n := range c.list(c.need(doc.Get("reactions"))) {
+		if i == maxSteps && !c.restoring {
+			c.reject(n.Pos, "limit", "the choreography passes the limit of 5,000 reactions", "split it into several")
+			c.Malformed = true
+			break
+		}
 		ch.Reactions = append(ch.Reactions, model.Reaction{
 			Service: c.wireName(c.need(n.Get("service")), ""),
 			After:   c.flowEvents(c.need(n.Get("after"))),
@@ -28,8 +35,13 @@ func (c *compiler) choreography(doc *yamldoc.Node) {
 			Pos:     n.Pos,
 		})
 	}
+	for _, n := range doc.Get("completed_on").Elements() {
+		ch.EndingPos[n.Text] = n.Pos
+	}
+	completes := maps.Clone(ch.EndingPos)
 	for _, n := range doc.Get("compensated_on").Elements() {
-		if slices.Contains(ch.CompletedOn, n.Text) {
+		ch.EndingPos[n.Text] = n.Pos
+		if _, both := completes[n.Text]; both {
 			c.reject(n.Pos, "duplicate-name", fmt.Sprintf("%.200q ends a run both as completed and as compensated", n.Text), "keep it in one of the two lists")
 		}
 	}

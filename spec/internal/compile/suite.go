@@ -13,7 +13,7 @@ import (
 // Suite compiles a tests file. With a nil saga, names are not checked.
 func Suite(doc *yamldoc.Node, saga *model.Definition) (*model.Suite, []source.Finding) {
 	c := &suiteCompiler{compiler: newCompiler(doc, Env{}), saga: saga, known: namesOf(saga)}
-	suite := &model.Suite{Saga: doc.Get("tests_for").Str(), Pos: doc.Field("tests_for").Pos}
+	suite := &model.Suite{Saga: doc.Get("tests_for").Str(), Definition: saga, Pos: doc.Field("tests_for").Pos}
 	lines := map[string]int{}
 	for _, n := range doc.Get("tests").Elements() {
 		test := c.test(n)
@@ -107,7 +107,8 @@ func (c *suiteCompiler) test(n *yamldoc.Node) *model.Test {
 }
 
 var verbs = []model.Verb{
-	model.VerbExpect, model.VerbAnswer, model.VerbAdvance, model.VerbEvent, model.VerbAbort, model.VerbRetry, model.VerbResolve,
+	model.VerbExpect, model.VerbAnswer, model.VerbAdvance, model.VerbEvent,
+	model.VerbAbort, model.VerbDeadline, model.VerbRetry, model.VerbResolve,
 }
 
 func (c *suiteCompiler) line(n *yamldoc.Node, labels map[string]bool) *model.Line {
@@ -140,7 +141,7 @@ func (c *suiteCompiler) line(n *yamldoc.Node, labels map[string]bool) *model.Lin
 		c.eventLine(line, v)
 	case model.VerbResolve:
 		line.Reply, line.Step = reply(v, "as"), v.Get("step").Str()
-	case model.VerbAbort, model.VerbRetry:
+	case model.VerbAbort, model.VerbDeadline, model.VerbRetry:
 	}
 	return line
 }

@@ -11,6 +11,7 @@ tests:
       - event: {name: Paid, body: {id: 2}}
       - expect: stock.Pack
       - abort: true
+      - deadline: true
       - retry: true
       - resolve: {as: failure, step: pack, type: Full, body: null}
       - expect: Rejected

@@ -1,0 +1,4 @@
+version: 1
+saga: child
+input: {properties: {id: {type: string}}}
+steps: [{name: nap, sleep: 1s}]

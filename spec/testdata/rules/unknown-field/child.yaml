@@ -1,0 +1,4 @@
+version: 1
+saga: child
+steps: [{name: nap, sleep: 1s}]
+output: {boxId: 1}

@@ -1,0 +1,4 @@
+version: 1
+saga: s
+input: {$ref: folder.json}
+steps: [{name: nap, sleep: 1s}]
