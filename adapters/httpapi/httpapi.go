@@ -7,7 +7,6 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
-	"strings"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -36,14 +35,12 @@ type Config struct {
 	// answer. Zero means 30 seconds.
 	Timeout time.Duration
 
-	// The rest is for Serve alone.
+	// The rest is for Listen alone.
 
-	// Listen is a host and a port. Empty means 127.0.0.1:7242.
-	Listen string
+	// Address is a host and a port. Empty means 127.0.0.1:7242.
+	Address string
 	// CertFile and KeyFile, in PEM, turn on TLS. They are read again when they change.
 	CertFile, KeyFile string
-	// Listening, if not nil, is told the server's URL before it answers any request.
-	Listening func(url string)
 }
 
 // bodyBudget bounds the bytes of all the request bodies in memory.
@@ -69,11 +66,12 @@ func Handler(c Config) (http.Handler, error) {
 }
 
 func newAPI(closing context.Context, c Config) (*api, error) {
-	if err := c.check(); err != nil {
+	if c.Engine == nil {
+		return nil, apiwire.Invalid.New("the API needs an engine")
+	}
+	if err := c.settle(); err != nil {
 		return nil, err
 	}
-	c.Logger = cmp.Or(c.Logger, slog.New(slog.DiscardHandler))
-	c.MaxRequests, c.Timeout = cmp.Or(c.MaxRequests, 4096), cmp.Or(c.Timeout, 30*time.Second)
 	a := &api{Config: c, closing: closing, maxBody: int64(c.Engine.MaxSize()) + apiwire.Headroom}
 	a.requests, a.waits = semaphore.NewWeighted(int64(c.MaxRequests)), semaphore.NewWeighted(int64(c.MaxRequests))
 	a.bodies = semaphore.NewWeighted(max(bodyBudget, 2*a.maxBody))
@@ -81,14 +79,14 @@ func newAPI(closing context.Context, c Config) (*api, error) {
 	return a, nil
 }
 
-func (c *Config) check() error {
-	unusable := func(r rune) bool { return r <= ' ' || r > '~' }
+// settle fills in the defaults, and checks all but the engine.
+func (c *Config) settle() error {
+	c.Logger, c.Address = cmp.Or(c.Logger, slog.New(slog.DiscardHandler)), cmp.Or(c.Address, "127.0.0.1:7242")
+	c.MaxRequests, c.Timeout = cmp.Or(c.MaxRequests, 4096), cmp.Or(c.Timeout, 30*time.Second)
 	switch {
-	case c.Engine == nil:
-		return apiwire.Invalid.New("the API needs an engine")
 	case c.MaxRequests < 0 || c.Timeout < 0:
 		return apiwire.Invalid.New("the API's limits cannot be negative")
-	case strings.ContainsFunc(c.Token+c.ReadToken, unusable):
+	case !apiwire.UsableToken(c.Token + c.ReadToken):
 		return apiwire.Invalid.New("a token holds a space, a line break or a character outside ASCII, which no request could carry; check SAGARUN_TOKEN and SAGARUN_READ_TOKEN")
 	case c.Token != "" && c.Token == c.ReadToken:
 		return apiwire.Invalid.New("SAGARUN_READ_TOKEN is the same as SAGARUN_TOKEN, so it could do more than look; give it another value")

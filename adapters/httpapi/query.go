@@ -66,8 +66,8 @@ func (c *call) sagaID() (string, error) {
 func (c *call) number(key string) (int, error) {
 	text := cmp.Or(c.query.Get(key), "0")
 	n, err := strconv.Atoi(text)
-	if err != nil || n < 0 {
-		return 0, apiwire.Malformed.New("%s must be a whole number that is not negative, not %.80q", key, text)
+	if err != nil {
+		return 0, apiwire.Malformed.New("%s must be a whole number, not %.80q", key, text)
 	}
 	return n, nil
 }

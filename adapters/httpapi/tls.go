@@ -11,18 +11,18 @@ import (
 )
 
 // tlsConfig returns nil if the server is to speak plain HTTP.
-func (a *api) tlsConfig() (*tls.Config, error) {
+func (c *Config) tlsConfig() (*tls.Config, error) {
 	switch {
-	case a.CertFile == "" && a.KeyFile == "":
+	case c.CertFile == "" && c.KeyFile == "":
 		return nil, nil
-	case a.CertFile == "" || a.KeyFile == "":
-		return nil, apiwire.Invalid.New("TLS needs both a certificate and its key")
+	case c.CertFile == "" || c.KeyFile == "":
+		return nil, apiwire.Invalid.New("TLS needs both a certificate (tls_cert) and its key (tls_key)")
 	}
-	pair := &keyPair{files: [2]string{a.CertFile, a.KeyFile}, log: a.Logger}
+	pair := &keyPair{files: [2]string{c.CertFile, c.KeyFile}, log: c.Logger}
 	if err := pair.refresh(); err != nil {
-		return nil, apiwire.Invalid.New("the TLS certificate %s and key %s cannot be used: %v", a.CertFile, a.KeyFile, err)
+		return nil, apiwire.Invalid.New("the TLS certificate %s and key %s cannot be used: %v", c.CertFile, c.KeyFile, err)
 	}
-	return &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: pair.get}, nil
+	return &tls.Config{MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}, GetCertificate: pair.get}, nil
 }
 
 // keyPair follows two files, so that a renewed certificate needs no restart.

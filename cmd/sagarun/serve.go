@@ -2,14 +2,13 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 
 	"github.com/spf13/cobra"
 
+	"github.com/sagarun/sagarun/adapters/httpapi"
 	"github.com/sagarun/sagarun/adapters/sandbox"
 	"github.com/sagarun/sagarun/internal/settings"
 	"github.com/sagarun/sagarun/internal/source"
@@ -64,7 +63,11 @@ func (a *app) serve(ctx context.Context, standIns sandbox.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	listener, err := net.Listen("tcp", s.Listen)
+	api := httpapi.Config{
+		Address: s.Listen, CertFile: s.TLSCert, KeyFile: s.TLSKey, Token: s.Token, ReadToken: s.ReadToken,
+		Logger: log, Version: version(),
+	}
+	listener, err := httpapi.Listen(api)
 	if err != nil {
 		return err
 	}
@@ -89,17 +92,16 @@ func (a *app) serve(ctx context.Context, standIns sandbox.Config) (err error) {
 		engine.SetSpecs(next)
 		logSpecs(log, "reloaded the specs", next, findings)
 	})
-	log.Info("serving", "url", "http://"+listener.Addr().String(), "store_id", st.Identity().ID, "version", version())
-	srv := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/readyz" && engine.Ready(r.Context()) != nil {
-			w.WriteHeader(503)
-		}
-	})}
-	context.AfterFunc(ctx, func() { srv.Close() })
-	if err := srv.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-		return err
+	log.Info("serving", "url", urlOf(listener.Addr(), s.TLSCert != ""), "store_id", st.Identity().ID, "version", version())
+	api.Engine = engine
+	return httpapi.Serve(ctx, listener, api)
+}
+
+func urlOf(address net.Addr, secure bool) string {
+	if secure {
+		return "https://" + address.String()
 	}
-	return nil
+	return "http://" + address.String()
 }
 
 func logSpecs(log *slog.Logger, what string, specs *spec.Catalog, findings []spec.Finding) {
