@@ -39,7 +39,16 @@ func number(sql, prefix string) string {
 
 func (s *statement) forOne() string { return number(s.sql, "$") }
 
-var equality = regexp.MustCompile(`= (a\.p\d+)`)
+var (
+	firstColumn = regexp.MustCompile(`^(\w+) = (a\.p\d+)`)
+	laterColumn = regexp.MustCompile(`= (a\.p\d+)`)
+)
+
+// lookUp restates a match on a primary key so that it is no ordinary join. Given
+// a plain =, the planner may choose to walk the whole index instead.
+func lookUp(where string) string {
+	return laterColumn.ReplaceAllString(firstColumn.ReplaceAllString(where, "$1 = ANY (ARRAY[$2])"), "BETWEEN $1 AND $1")
+}
 
 // forSet rewrites the statement to run once for each element of its arguments.
 // The server then sets up one executor instead of hundreds, which is most of
@@ -65,9 +74,8 @@ func (s *statement) forSet() string {
 		join = " USING "
 		fallthrough
 	case "UPDATE":
-		// Given a plain =, the planner may choose to walk the whole index instead.
 		head, where, _ := strings.Cut(sql, "WHERE ")
-		return head + join + source + " WHERE " + equality.ReplaceAllString(where, "= ANY (ARRAY[$1])")
+		return head + join + source + " WHERE " + lookUp(where)
 	}
 	return "SELECT q.* FROM " + source + ", LATERAL (SELECT * FROM (" + sql + ") AS q OFFSET 0) AS q"
 }

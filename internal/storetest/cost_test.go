@@ -58,11 +58,19 @@ func (m metered) Write(ctx context.Context, fn func(store.Conn) error) error {
 	})
 }
 
-func TestPlansMadeForEmptyTablesSuitFullOnes(test *testing.T) {
+func TestPlansMadeForSmallTablesSuitFullOnes(test *testing.T) {
 	test.Parallel()
 	t := newSite(test, onPostgres)
 	n := t.node(fiveCommands(ownLock))
+	fill := func(tx *store.Tx, from, to int64) {
+		const many = ` FROM generate_series(CAST(? AS BIGINT), ?) AS i`
+		tx.Exec(`INSERT INTO sagas SELECT i + 1, NULL, i, 'order', 'r', 'running', '', 1, i, i, 9e18, ''`+many, from, to)
+		tx.Exec(`INSERT INTO outbox SELECT 1, i, 0, 9e18 + i, 0, '', ''`+many, from, to)
+		tx.Exec(`INSERT INTO letters SELECT -i, i, 9e18, ''`+many, from, to)
+		tx.Exec(`INSERT INTO locks SELECT i, 0, i`+many, from, to)
+	}
 	n.write(func(tx *store.Tx) {
+		fill(tx, 1, 1)
 		for _, table := range []string{"sagas", "history", "outbox", "letters", "locks"} {
 			tx.Exec(fmt.Sprintf(`ALTER TABLE %s SET (autovacuum_enabled = false)`, table))
 			tx.Exec(`ANALYZE ` + table)
@@ -79,24 +87,19 @@ func TestPlansMadeForEmptyTablesSuitFullOnes(test *testing.T) {
 				for range size {
 					tx.Mail(&core.Letter{To: 1})
 				}
+				tx.ChangeOutbox([]store.OutboxChange{{OutboxKey: store.OutboxKey{Saga: 1, Seq: -1}}, {OutboxKey: store.OutboxKey{Saga: 1, Seq: 1e6}}})
 			})
 			n.commit(batch.Work{Letters: true})
 		}
 		return m.pages
 	}
-	empty := measure()
-	n.write(func(tx *store.Tx) {
-		const many = ` FROM generate_series(1, 50000) AS i`
-		tx.Exec(`INSERT INTO sagas SELECT i + 1, NULL, i, 'order', 'r', 'running', '', 1, i, i, 9e18, ''` + many)
-		tx.Exec(`INSERT INTO outbox SELECT i, 1, 0, 9e18 + i, 0, '', ''` + many)
-		tx.Exec(`INSERT INTO letters SELECT -i, i, 9e18, ''` + many)
-		tx.Exec(`INSERT INTO locks SELECT i, 0, i` + many)
-	})
+	small := measure()
+	n.write(func(tx *store.Tx) { fill(tx, 2, 50_000) })
 	// The indexes are now a level or two deeper, but one scan of any is 130 pages or more.
 	for relation, pages := range measure() {
-		if pages > 3*empty[relation]+50 {
-			t.Errorf("%s: %d pages were read, and %d when it was empty", relation, pages, empty[relation])
+		if pages > 3*small[relation]+50 {
+			t.Errorf("%s: %d pages were read, and %d when it was small", relation, pages, small[relation])
 		}
 	}
-	t.equal(empty["sagas_pkey"] > 0, true)
+	t.equal(small["sagas_pkey"] > 0, true)
 }

@@ -149,3 +149,33 @@ func TestLocksHoldAcrossNodes(t *testing.T) {
 		t.equal(len(commands), 72)
 	})
 }
+
+// Each pair would miss the other, and leave a saga waiting for ever, if the second
+// ran while the first had yet to commit.
+func TestOverlappingTransactionsMissNoWakeUp(t *testing.T) {
+	lock, body := []string{"k"}, map[string]any{"n": "1"}
+	onEach(t, func(t *site) {
+		a, b := t.open(), t.open()
+		overlap := func(first, second func(*store.Tx)) {
+			done := make(chan error, 1)
+			a.write(func(tx *store.Tx) {
+				first(tx)
+				tx.Query(`SELECT 1`)
+				go func() { done <- b.try(second) }()
+				time.Sleep(300 * time.Millisecond) // its chance to get ahead
+			})
+			t.must(<-done)
+		}
+		b.write(func(tx *store.Tx) { tx.Hold(lock, 1) })
+		overlap(func(tx *store.Tx) {
+			t.equal(found(tx.Rival(lock, 2, true)), true)
+			tx.Queue(lock, 2)
+		}, func(tx *store.Tx) { t.equal(tx.Release(1), []int64{2}) })
+
+		overlap(func(tx *store.Tx) {
+			t.equal(found(tx.Await(store.Wait{Saga: 2}, "paid", body, 0)), false)
+		}, func(tx *store.Tx) {
+			t.equal(tx.Keep(&store.Event{Topic: "paid", Body: []byte("{}")}, body), []store.Wait{{Saga: 2}})
+		})
+	})
+}
