@@ -2,6 +2,7 @@ package batch
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 
 	"github.com/sagarun/sagarun/internal/core"
@@ -12,8 +13,9 @@ import (
 // arrival is a reply or an event, from the broker or from among the parked.
 type arrival struct {
 	wire.Delivery
-	replay *Request
-	body   any
+	// At most one of these requests took it from among the parked.
+	replay, drop *Request
+	body         any
 	// err is why it cannot be used, where that is plain before any saga is loaded.
 	err error
 
@@ -28,16 +30,21 @@ func (b *batch) readArrivals() []arrival {
 	for _, d := range b.work.Deliveries {
 		arrivals = append(arrivals, b.read(d, nil))
 	}
-	replayed := map[int64]bool{}
+	taken := map[int64]bool{}
 	for _, r := range b.work.Requests {
-		if r.Replay == 0 {
+		n := cmp.Or(r.Replay, r.Drop)
+		if n == 0 {
 			continue
 		}
-		r.Err, r.Changed = NoParked(r.Replay), false
-		if p, ok := b.tx.TakeParked(r.Replay); ok && !replayed[r.Replay] {
-			replayed[r.Replay] = true
+		r.Err, r.Changed = NoParked(n), false
+		switch p, ok := b.tx.TakeParked(n); {
+		case !ok || taken[n]:
+		case r.Replay != 0:
 			arrivals = append(arrivals, b.read(p.Delivery, r))
+		default:
+			arrivals = append(arrivals, arrival{Delivery: p.Delivery, drop: r, err: errors.New(p.Reason)})
 		}
+		taken[n] = true
 	}
 	return arrivals
 }
@@ -69,6 +76,9 @@ func (a *arrival) json() []byte { return bytes.TrimSpace(bytes.TrimPrefix(a.Body
 func (b *batch) arrive(a *arrival) {
 	err := a.err
 	switch {
+	case a.drop != nil:
+		b.drop(a)
+		return
 	case a.Event:
 		err = errors.Join(err, b.takeEvent(a))
 	case err == nil:
@@ -84,6 +94,15 @@ func (b *batch) arrive(a *arrival) {
 	case err != nil:
 		b.tx.Park(a.Delivery, err.Error())
 		b.result.Parked = append(b.result.Parked, Parked{a.Delivery, err.Error()})
+	}
+}
+
+func (b *batch) drop(a *arrival) {
+	a.drop.Err, a.drop.Changed = nil, true
+	b.tx.DropParked(a.drop.Drop)
+	if key, ours := core.MessageKey(a.CorrelationID); ours && !a.Event && b.sagas[key] != nil {
+		// Only a damaged saga refuses this, and the message goes all the same.
+		_ = b.decide(b.sagas[key], &core.Input{Kind: core.Dropped, ID: a.CorrelationID, Type: a.Type, Reason: "it was parked because " + a.err.Error()})
 	}
 }
 

@@ -8,13 +8,17 @@ import (
 	"github.com/sagarun/sagarun/internal/model"
 )
 
-// Request is a start, an operator's action, or the replay of a parked message.
+// Request is a start, an operator's action, or the replay or removal of a
+// parked message.
 type Request struct {
 	SagaID string
 	// Start is set to start a saga.
 	Start *Admitted
 	// Replay is the number of a parked message to use again.
 	Replay int64
+	// Drop is the number of one to remove. If it is a reply to a known command,
+	// that saga's history says so.
+	Drop int64
 	// Input is otherwise given to the saga. A Migrate with no Target takes the
 	// revision in the catalog.
 	Input core.Input
@@ -56,7 +60,7 @@ func NoParked(n any) error {
 }
 
 func (b *batch) serve(r *Request) {
-	if r.Replay != 0 {
+	if r.Replay != 0 || r.Drop != 0 {
 		return // it was among the arrivals
 	}
 	before := len(b.result.Transitions)

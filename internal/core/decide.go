@@ -60,6 +60,8 @@ func (t *turn) take(in *Input) error {
 		return t.resolve(in)
 	case Migrate:
 		return t.migrate(in.Target)
+	case Dropped:
+		t.dropped(in)
 	default:
 		return refuse(ErrInvalid, "unknown kind of input %q", in.Kind)
 	}

@@ -39,6 +39,7 @@ const (
 	DidRetry      = "retry"
 	DidResolve    = "resolve"
 	DidMigrate    = "migrate"
+	DidDrop       = "parked_dropped"
 	DidComplete   = "completed"
 	DidCompensate = "compensated"
 )

@@ -29,6 +29,7 @@ const (
 	Resolve InputKind = "resolve" // Outcome, Type, Body, and Path unless one step is stuck
 	Signal  InputKind = "signal"  // Type, Body
 	Migrate InputKind = "migrate" // Revision, Target
+	Dropped InputKind = "dropped" // ID, Type, Reason: an operator dropped a parked reply
 )
 
 // Input is one thing that happened to a saga. The history keeps every input

@@ -49,6 +49,15 @@ func (t *turn) reply(in *Input) error {
 	return nil
 }
 
+// dropped keeps a trace of a reply that never reached its command.
+func (t *turn) dropped(in *Input) {
+	if ref, known := t.s.findTry(in.ID); known {
+		h := legOf(frameAt(t.def, t.s, ref.path), ref.undo).happening(DidDrop)
+		h.MessageID, h.ReplyType, h.Detail = in.ID, in.Type, in.Reason
+		t.record(h)
+	}
+}
+
 func errNoOutcome(l leg, outcome string) error {
 	const remedy = "set saga-outcome to success, failure or retry, or give the step an on_reply outcome"
 	if outcome == "" {

@@ -47,7 +47,7 @@ func (t *turn) interrupt(cause string) {
 	t.rollBack(cause)
 	for _, path := range sortedPaths(t.s.index.busy) {
 		l := legOf(frameAt(t.def, t.s, path), false)
-		if l.action.Kind == model.Send && l.node().Stuck == "" && !undoNeedsReply(l.step) {
+		if l.action.Kind == model.Send && l.node().Stuck == "" && !undoNeedsReply(l.step) && !UndoAsksReply(l.step) {
 			t.abandon(t.legAt(l.frame, false), "no reply to "+l.name()+" yet")
 		}
 	}

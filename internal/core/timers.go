@@ -147,6 +147,21 @@ func undoNeedsReply(step *model.Step) bool {
 	return false
 }
 
+// UndoAsksReply reports whether the "when" of a step's compensation looks,
+// guarded or not, at what the step's own reply sets. Without that reply the
+// compensation may be skipped although the action took effect.
+func UndoAsksReply(step *model.Step) (asks bool) {
+	if step.Undo == nil || step.Undo.When == nil {
+		return false
+	}
+	set := keysSet(step)
+	step.Undo.When.Tree().Walk(func(n *expr.Node) {
+		key, _, isData := n.DataKey()
+		asks = asks || (isData && slices.Contains(set, key))
+	})
+	return asks
+}
+
 // keysSet lists the keys of data that a step can set.
 func keysSet(step *model.Step) []string {
 	assignments := slices.Concat(step.Set, step.Collect)
