@@ -54,7 +54,9 @@ func Identify(ctx context.Context, db DB, mode Mode) (Identity, error) {
 		return Identity{}, err
 	}
 	identity := Identity{ID: rows[0].Text(0), Sandbox: rows[0].Int(1) != 0}
-	switch {
+	switch id, to, moved := strings.Cut(identity.ID, movedTo); {
+	case moved:
+		return Identity{}, &Moved{ID: id, To: to}
 	case identity.Sandbox && mode == Real:
 		return identity, errors.New("it was made by the sandbox, and its sagas must never reach real services; use another store, or --broker sandbox")
 	case !identity.Sandbox && mode == Sandbox:
@@ -62,3 +64,16 @@ func Identify(ctx context.Context, db DB, mode Mode) (Identity, error) {
 	}
 	return identity, nil
 }
+
+// Moved is the error for a store that has been copied elsewhere. Were both to
+// run, each would take replies that were meant for the other.
+type Moved struct{ ID, To string }
+
+const movedTo = " moved to "
+
+func (m *Moved) Error() string {
+	return fmt.Sprintf("sagarun copy has moved it to %s; name that store instead", m.To)
+}
+
+// Mark is what stands in place of the id in the store that was left behind.
+func (m *Moved) Mark() string { return m.ID + movedTo + m.To }
