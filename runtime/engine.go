@@ -38,6 +38,8 @@ type Store interface {
 
 // Config says what an Engine works with. Only Store is required.
 type Config struct {
+	// Store must be this engine's own: to share a file or a database between
+	// engines, open it once for each.
 	Store Store
 	// Transport is needed by Run alone.
 	Transport Transport

@@ -97,23 +97,24 @@ func (e *Engine) GetParked(ctx context.Context, id int64) (message Parked, err e
 // ReplayParked takes a parked message as if it had just arrived. If it still
 // cannot be used it stays parked, and the error wraps ErrRefused.
 func (e *Engine) ReplayParked(ctx context.Context, id int64) error {
+	return e.settleParked(ctx, "replay", id, &batch.Request{Replay: id})
+}
+
+// DropParked removes a parked message for good. If it is a reply to some saga,
+// that saga's history says so.
+func (e *Engine) DropParked(ctx context.Context, id int64) error {
+	return e.settleParked(ctx, "drop", id, &batch.Request{Drop: id})
+}
+
+func (e *Engine) settleParked(ctx context.Context, action string, id int64, r *batch.Request) error {
 	if id <= 0 {
 		return batch.NoParked(id)
 	}
-	r := &batch.Request{Replay: id}
 	if err := e.submit(ctx, r); err != nil {
 		return err
 	}
+	if r.Changed {
+		e.log.Info("operator action", "action", action, "parked_id", id)
+	}
 	return r.Err
-}
-
-// DropParked removes a parked message for good.
-func (e *Engine) DropParked(ctx context.Context, id int64) error {
-	return classify(ctx, store.Update(ctx, e.config.Store, func(tx *store.Tx) error {
-		if _, found := tx.TakeParked(id); !found {
-			return batch.NoParked(id)
-		}
-		tx.DropParked(id)
-		return nil
-	}))
 }

@@ -37,17 +37,13 @@ var errNoStore = errors.New("no saga has been started here")
 // engine, not running, on a store that exists. specs may be nil.
 func (a *app) openService(ctx context.Context, specs *spec.Catalog) (service, error) {
 	if a.settings.Server != "" {
-		return a.openClient()
+		return a.newClient()
 	}
 	st, err := a.openStore(ctx, store.Existing)
 	if err != nil {
 		return nil, err
 	}
 	return runtime.New(a.engineConfig(st, specs, a.logger(slog.LevelError)))
-}
-
-func (a *app) openClient() (service, error) {
-	return nil, errors.New("--server is not wired yet")
 }
 
 // openStore opens the store that the settings name, until the command ends.

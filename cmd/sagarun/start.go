@@ -96,7 +96,7 @@ func (a *app) start(ctx context.Context, o *startOptions) error {
 	if o.batch != "" {
 		return a.startBatch(ctx, o)
 	}
-	input, err := a.startInput(o)
+	input, err := a.startInput(ctx, o)
 	if err != nil {
 		return err
 	}
@@ -155,13 +155,20 @@ func (a *app) findSaga(o *startOptions) (err error) {
 
 func (a *app) maxSize() int { return cmp.Or(a.settings.MaxSize, core.DefaultSizeLimit) }
 
-func (a *app) startInput(o *startOptions) (input any, err error) {
+func (a *app) startInput(ctx context.Context, o *startOptions) (input any, err error) {
 	var schema any
-	input = map[string]any{}
-	if o.def != nil && o.def.Input != nil {
+	switch {
+	case o.def == nil:
+		if schema, input, err = a.serverSchema(ctx, o.saga); err != nil {
+			return nil, err
+		}
+	case o.def.Input != nil:
 		if schema = o.def.Input.Doc; a.settings.Sandbox() && len(o.def.Input.Examples) > 0 {
 			input = o.def.Input.Examples[0]
 		}
+	}
+	if input == nil {
+		input = map[string]any{}
 	}
 	if o.input != "" {
 		input, err = userinput.Read("input", o.input, a.stdin, a.maxSize())
@@ -191,7 +198,7 @@ func (a *app) explainInput(o *startOptions, err error) error {
 func (a *app) openStarter(ctx context.Context, o *startOptions) (service, error) {
 	switch {
 	case a.settings.Server != "":
-		return a.openClient()
+		return a.newClient()
 	case !o.detach:
 		return a.runEngine(ctx, o.standIns)
 	}
