@@ -58,6 +58,9 @@ func newCatalog(d *specdir.Dir) (*Catalog, error) {
 	return c, nil
 }
 
+// Dir returns the directory that the catalog was loaded from, as it was given.
+func (c *Catalog) Dir() string { return c.dir }
+
 // Findings returns those of every file, in order of place.
 func (c *Catalog) Findings() []Finding { return slices.Clone(c.findings) }
 

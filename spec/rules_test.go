@@ -28,10 +28,9 @@ func TestRules(t *testing.T) {
 		}
 		rule := strings.TrimSuffix(entry.Name(), ".yaml")
 		t.Run(rule, func(t *testing.T) {
-			findings, err := spec.Validate("none", entry.Name())
-			if err != nil {
-				t.Fatal(err)
-			}
+			inspected, err := spec.Inspect("none", entry.Name())
+			must(t, err)
+			findings := inspected.Findings
 			if rule != "all-at-once" && !slices.ContainsFunc(findings, func(f spec.Finding) bool { return f.Rule == rule }) {
 				t.Errorf("no finding has the rule %s", rule)
 			}

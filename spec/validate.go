@@ -26,12 +26,6 @@ type Report struct {
 	Suites []*model.Suite
 }
 
-// Validate returns the findings of Inspect.
-func Validate(specDir string, paths ...string) ([]Finding, error) {
-	report, err := Inspect(specDir, paths...)
-	return report.Findings, err
-}
-
 // Inspect checks files and directories, or all of specDir if none is named. A
 // path inside specDir is checked as part of it; another directory is taken for
 // a spec directory, and another file for part of its own directory. The

@@ -36,14 +36,12 @@ func (e *SizeError) Error() string {
 }
 
 // Decode accepts UTF-8 and UTF-16, with or without a byte-order mark, and any
-// line ends. Its error is an *EncodingError.
+// line ends. Its error is an *EncodingError, and comes with the text before the fault.
 func Decode(raw []byte) ([]byte, error) {
 	var out bytes.Buffer
 	out.Grow(len(raw) + bytes.MinRead)
-	if _, err := out.ReadFrom(NewReader(bytes.NewReader(raw))); err != nil {
-		return nil, err
-	}
-	return out.Bytes(), nil
+	_, err := out.ReadFrom(NewReader(bytes.NewReader(raw)))
+	return out.Bytes(), err
 }
 
 // Read decodes a regular file of at most limit bytes. It refuses a pipe rather

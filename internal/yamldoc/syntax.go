@@ -13,7 +13,9 @@ const (
 )
 
 var (
-	starKey  = regexp.MustCompile(`(^\s*|[{,]\s*)\*\s*:`)
+	starKey = regexp.MustCompile(`(^\s*|[{,]\s*)\*\s*:`)
+	// idleTab matches a tab on a line with no content, which only the library objects to.
+	idleTab  = regexp.MustCompile(`^ *\t\s*$|^\t\s*#`)
 	keyColon = regexp.MustCompile(`:(\s|$)`)
 )
 
@@ -21,6 +23,15 @@ var (
 // if it has also mended that line, so that parsing again may get further.
 func (p *parser) explain(f *failure) bool {
 	number := p.faultyLine(f)
+	if idleTab.MatchString(p.line(number)) {
+		for i, line := range p.lines {
+			if idleTab.MatchString(line) {
+				p.lines[i] = ""
+			}
+		}
+		p.parsed = 0 // this happens once, and must not use up the budget
+		return true
+	}
 	inFlow := strings.Contains(f.problem, "expected ','")
 	before := len(p.findings)
 	if p.repairSlip(number, inFlow) || p.repairStar(number) {

@@ -11,7 +11,10 @@ import (
 	"github.com/sagarun/sagarun/internal/yamldoc"
 )
 
-const maxSteps = 5000
+const (
+	maxSteps    = 5000
+	maxElements = 10_000 // the core holds computed lists to the same
+)
 
 // kinds is in order of precedence: wait takes a set, and for_each takes steps.
 var kinds = []model.Kind{
@@ -111,6 +114,9 @@ func (c *compiler) body(s *model.Step, n *yamldoc.Node, vars scope) {
 		c.block(s, v, vars)
 	case model.ForEach:
 		s.List = c.computed(v, vars, "a list")
+		if len(v.Items) > maxElements {
+			c.reject(v.Pos, "limit", "the list passes the limit of 10,000 elements", "split it between several loops")
+		}
 		s.Concurrency = c.count(n.Get("concurrency"), 1)
 		s.As = c.loopVariable(n, vars)
 		if !slices.Contains(vars, s.As) {

@@ -67,3 +67,36 @@ func (b *bundler) checkKeywords(n *yamldoc.Node) {
 		b.report(f)
 	}
 }
+
+// maxApplied bounds the subschemas that validation applies to one value.
+// References can double their number at each step, as aliases can.
+const maxApplied = 10_000
+
+// multiplies reports whether some part of a self-contained schema passes maxApplied.
+func multiplies(root *yamldoc.Node) bool {
+	counts := map[*yamldoc.Node]int{}
+	var count func(n *yamldoc.Node) int
+	count = func(n *yamldoc.Node) int {
+		if n == nil || counts[n] > 0 {
+			return counts[n]
+		}
+		counts[n] = 1 // the library refuses a cycle when it meets one
+		inner := slices.Clone(n.Elements())
+		for _, key := range []string{"allOf", "anyOf", "oneOf", "not", "if", "then", "else"} {
+			inner = append(inner, n.Get(key))
+		}
+		if pointer, local := strings.CutPrefix(n.Get("$ref").Str(), "#"); local {
+			target, _ := root.Find(splitPointer(pointer))
+			inner = append(inner, target.Value)
+		}
+		total := 1
+		for _, part := range inner {
+			total = min(total+count(part), maxApplied+1)
+		}
+		counts[n] = total
+		return total
+	}
+	found := false
+	eachSubschema(root, func(n *yamldoc.Node) { found = found || count(n) > maxApplied })
+	return found
+}

@@ -163,10 +163,10 @@ func (l *Loader) parse(name string) (*yamldoc.Node, []source.Finding) {
 	l.stamp(name)
 	text, err := l.dir.Read(name)
 	_, _ = fmt.Fprintf(l.digest, "%q %v %d %s", name, err, len(text), text)
+	l.lines[shown] = strings.Split(string(text), "\n")
 	if err != nil {
 		return nil, []source.Finding{yamldoc.Unreadable(shown, err)}
 	}
-	l.lines[shown] = strings.Split(string(text), "\n")
 	return yamldoc.Parse(shown, text)
 }
 

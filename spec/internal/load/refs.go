@@ -27,6 +27,10 @@ func (l *Loader) inlineSchemas(f *File) {
 	inline := func(n *yamldoc.Node) {
 		if n.Is(yamldoc.Map) {
 			(&bundler{l: l, f: f, root: n, budget: budget, keys: map[string]string{}}).run()
+			if multiplies(n) {
+				f.read = append(f.read, problem(n.Pos, "limit", "through its references, the schema passes the limit of 10,000 subschemas for one value", "refer to each part once"))
+				clear(n.Fields)
+			}
 		}
 	}
 	inline(f.doc.Get("input"))
