@@ -8,11 +8,9 @@ import (
 
 	amqp "github.com/rabbitmq/amqp091-go"
 
-	"github.com/sagarun/sagarun/adapters/postgres"
-	"github.com/sagarun/sagarun/adapters/sqlite"
 	"github.com/sagarun/sagarun/internal/rabbit"
-	"github.com/sagarun/sagarun/internal/settings"
 	"github.com/sagarun/sagarun/internal/store"
+	"github.com/sagarun/sagarun/internal/stores"
 	"github.com/sagarun/sagarun/internal/testenv"
 )
 
@@ -68,30 +66,15 @@ func (s *shop) hurry(step string) {
 	s.edit("sagas/create-order.yaml", "  - name: "+step+"\n", "  - name: "+step+"\n    timeout: 1s\n    retry: {attempts: 2}\n")
 }
 
-func (s *shop) storeID() (string, bool) {
-	var st interface {
-		Identity() store.Identity
-		Close() error
-	}
-	var err error
-	if settings.IsPostgres(s.store) {
-		st, err = postgres.OpenExisting(context.Background(), s.store)
-	} else {
-		st, err = sqlite.OpenExisting(context.Background(), s.store)
-	}
+func (s *shop) removeQueues() {
+	st, err := stores.Open(context.Background(), s.store, store.Existing)
 	if err != nil {
-		return "", false
+		return // the test made none
 	}
 	defer st.Close()
-	return st.Identity().ID, true
-}
-
-func (s *shop) removeQueues() {
-	if id, made := s.storeID(); made {
-		for _, queue := range []string{rabbit.RepliesQueue(id), rabbit.EventsQueue(id)} {
-			_, err := s.channel.QueueDelete(queue, false, false, false)
-			must(s, err)
-		}
+	for _, queue := range []string{rabbit.RepliesQueue(st.Identity().ID), rabbit.EventsQueue(st.Identity().ID)} {
+		_, err := s.channel.QueueDelete(queue, false, false, false)
+		must(s, err)
 	}
 }
 

@@ -103,7 +103,7 @@ func (l *loop) step(ctx context.Context) {
 		l.drain(now)
 	}
 	w.Room = 0
-	if !l.stopping && l.transport.Ready() == nil {
+	if !l.stopping && l.online() {
 		w.Room = l.window.room()
 	}
 	w.Claim = w.Room > 0 && due(l.agenda.Outbox, now) && time.Now().After(l.claimAfter)
@@ -134,6 +134,10 @@ func (l *loop) step(ctx context.Context) {
 	}
 	l.work, l.confirmBy = next, time.Time{}
 }
+
+// online is true also for a transport with a lesser trouble, such as one
+// subscription that the broker refuses, which must not stop the other sagas.
+func (l *loop) online() bool { return !errors.Is(l.transport.Ready(), wire.ErrOffline) }
 
 // commitCalls commits the work with the calls' requests, and answers the calls.
 func (l *loop) commitCalls(ctx context.Context) (*batch.Result, error) {
@@ -210,7 +214,7 @@ func (l *loop) idleFor() time.Duration {
 	}
 	if l.agenda.Outbox != 0 && l.window.room() > 0 && !l.stopping {
 		wait := max(l.agenda.Outbox.Sub(now), time.Until(l.claimAfter))
-		if l.transport.Ready() != nil {
+		if !l.online() {
 			wait = max(wait, readyEvery)
 		}
 		waits = append(waits, wait)

@@ -46,7 +46,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	l.stopping = true
 	patience, cancel := context.WithTimeout(lasting, grace)
 	defer cancel()
-	l.run(lasting, patience.Done(), func() bool { return l.window.empty() || e.config.Transport.Ready() != nil })
+	l.run(lasting, patience.Done(), func() bool { return l.window.empty() || !l.online() })
 	disconnect()
 	helpers.Wait()
 	l.drains.Wait()

@@ -35,6 +35,6 @@ type Transport interface {
 	Drain(ctx context.Context) error
 
 	// Ready returns nil while messages can flow both ways, and otherwise says
-	// why they cannot. It does no I/O.
+	// why they cannot, wrapping wire.ErrOffline if none can go out. It does no I/O.
 	Ready() error
 }

@@ -7,10 +7,9 @@ import (
 	"io/fs"
 	"log/slog"
 
-	"github.com/sagarun/sagarun/adapters/postgres"
-	"github.com/sagarun/sagarun/adapters/sqlite"
 	"github.com/sagarun/sagarun/internal/settings"
 	"github.com/sagarun/sagarun/internal/store"
+	"github.com/sagarun/sagarun/internal/stores"
 	"github.com/sagarun/sagarun/runtime"
 	"github.com/sagarun/sagarun/spec"
 )
@@ -48,7 +47,7 @@ func (a *app) openService(ctx context.Context, specs *spec.Catalog) (service, er
 
 // openStore opens the store that the settings name, until the command ends.
 func (a *app) openStore(ctx context.Context, mode store.Mode) (runtime.Store, error) {
-	st, err := openStore(ctx, a.settings.Store, mode)
+	st, err := stores.Open(ctx, a.settings.Store, mode)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && a.settings.Origin("store") == settings.FromDefault:
 		return nil, fmt.Errorf("%w: there is no store %s; start one, or name the store with --store or the server with --server", errNoStore, a.settings.Store)
@@ -60,22 +59,6 @@ func (a *app) openStore(ctx context.Context, mode store.Mode) (runtime.Store, er
 		a.saySandbox()
 	}
 	return st, nil
-}
-
-type closableStore interface {
-	runtime.Store
-	Close() error
-}
-
-func openStore(ctx context.Context, name string, mode store.Mode) (closableStore, error) {
-	if settings.IsPostgres(name) {
-		return map[store.Mode]func(context.Context, string) (*postgres.Store, error){
-			store.Real: postgres.Open, store.Sandbox: postgres.OpenSandbox, store.Existing: postgres.OpenExisting,
-		}[mode](ctx, name)
-	}
-	return map[store.Mode]func(context.Context, string) (*sqlite.Store, error){
-		store.Real: sqlite.Open, store.Sandbox: sqlite.OpenSandbox, store.Existing: sqlite.OpenExisting,
-	}[mode](ctx, name)
 }
 
 func (a *app) engineConfig(st runtime.Store, specs *spec.Catalog, log *slog.Logger) runtime.Config {
