@@ -14,6 +14,8 @@ type statement struct {
 	many bool
 	// set takes an array for each argument. It is prepared when first needed.
 	one, set *prepared
+	// spare is the memory of a call that has been sent, for the next to use.
+	spare [][]byte
 }
 
 func newStatement(sql string, n int) *statement {

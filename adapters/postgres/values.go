@@ -53,9 +53,15 @@ const (
 )
 
 func newCall(s *statement) *call {
-	c := &call{statement: s, arrays: make([][]byte, len(s.one.ParamOIDs))}
-	for i := range c.arrays {
-		c.arrays[i] = make([]byte, arrayHeader, 64)
+	c := &call{statement: s, arrays: s.spare}
+	if s.spare = nil; c.arrays == nil {
+		c.arrays = make([][]byte, len(s.one.ParamOIDs))
+	}
+	for i, array := range c.arrays {
+		if array == nil || cap(array) > window/2 {
+			array = make([]byte, 64)
+		}
+		c.arrays[i] = array[:arrayHeader]
 	}
 	return c
 }
@@ -104,7 +110,7 @@ func appendValue(to []byte, oid uint32, arg any) ([]byte, error) {
 }
 
 func (c *call) send(pipeline *pgconn.Pipeline) {
-	if c.rows > 1 {
+	if c.spare = c.arrays; c.rows > 1 {
 		for i, array := range c.arrays {
 			// One dimension, perhaps with nulls, of this type and length, counted from 1.
 			for j, word := range [...]uint32{1, 1, c.one.ParamOIDs[i], uint32(c.rows), 1} {
@@ -114,12 +120,13 @@ func (c *call) send(pipeline *pgconn.Pipeline) {
 		pipeline.SendQueryStatement(c.set.StatementDescription, c.arrays, []int16{pgtype.BinaryFormatCode}, c.set.resultFormats)
 		return
 	}
+	values := make([][]byte, len(c.arrays))
 	for i, array := range c.arrays {
-		if c.arrays[i] = array[arrayHeader+4:]; binary.BigEndian.Uint32(array[arrayHeader:]) == null {
-			c.arrays[i] = nil
+		if binary.BigEndian.Uint32(array[arrayHeader:]) != null {
+			values[i] = array[arrayHeader+4:]
 		}
 	}
-	pipeline.SendQueryStatement(c.one.StatementDescription, c.arrays, c.one.argumentFormats, c.one.resultFormats)
+	pipeline.SendQueryStatement(c.one.StatementDescription, values, c.one.argumentFormats, c.one.resultFormats)
 }
 
 // decodeRow gives the types that SQLite would.
