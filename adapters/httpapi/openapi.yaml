@@ -266,7 +266,7 @@ components:
     token: {type: http, scheme: bearer, description: "SAGARUN_TOKEN, or SAGARUN_READ_TOKEN for GET alone."}
   parameters:
     id: {name: id, in: path, required: true, description: "The saga's id, percent-encoded.", schema: {type: string}}
-    queryId: {name: id, in: query, description: "The saga's id, if the path has - in its place. For ids that a browser or proxy would rewrite, such as `..`.", schema: {type: string}}
+    queryId: {name: id, in: query, description: "The saga's id, if the path has - in its place. For ids with slashes, which some proxies rewrite.", schema: {type: string}}
     wait: {name: wait, in: query, description: "Hold the answer until the saga ends or is stuck, for at most this long (10s; up to 1h). Check its status.", schema: {type: string}}
     dryRun: {name: dry_run, in: query, description: Give the same answer and change nothing., schema: {type: boolean}}
     limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 1000, default: 50}}

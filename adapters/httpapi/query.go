@@ -50,8 +50,8 @@ func advice(unknown string, known []string) string {
 	return "this route takes " + cmp.Or(strings.Join(known, ", "), "none")
 }
 
-// sagaID also takes the id from the query, for those that no path can hold:
-// browsers and proxies rewrite "..", and some the slashes too.
+// sagaID also takes the id from the query, since some proxies rewrite or refuse
+// a slash in a path even when it is encoded.
 func (c *call) sagaID() (string, error) {
 	id := c.r.PathValue("id")
 	if !c.query.Has("id") {
