@@ -107,7 +107,7 @@ linters:
             - {pkg: github.com/sagarun/sagarun/internal/batch, desc: the engine drives the core}
             - {pkg: github.com/sagarun/sagarun/spec, desc: the core takes compiled definitions}
         testenv:
-          files: ["$all", "!${base-path}/internal/testenv/**", "!${base-path}/internal/storetest/**", "!${base-path}/e2e/**", "!$test"]
+          files: ["$all", "!${base-path}/internal/testenv/**", "!${base-path}/internal/*test/**", "!${base-path}/e2e/**", "!$test"]
           deny:
             - {pkg: github.com/sagarun/sagarun/internal/testenv, desc: it is for tests}
         participant:

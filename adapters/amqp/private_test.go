@@ -49,6 +49,7 @@ func TestOnAPrivateBroker(t *testing.T) {
 	}
 	t.Run("TLS", func(t *testing.T) { testTLS(t, broker, dir, tlsPort) })
 	t.Run("oversized", func(t *testing.T) { testOversized(t, broker) })
+	t.Run("silent queue", func(t *testing.T) { testSilentQueue(t, broker) })
 	t.Run("memory alarm", func(t *testing.T) { testMemoryAlarm(t, broker) })
 	t.Run("killed", func(t *testing.T) { testKilled(t, broker, store, queue) })
 }
@@ -93,6 +94,30 @@ func testOversized(t *testing.T, broker *testenv.BrokerNode) {
 		check(t, receive(t, after))
 	}
 	check(t, r.Ready())
+}
+
+func testSilentQueue(t *testing.T, broker *testenv.BrokerNode) {
+	r := newRig(t, broker.URL, broker.URL)
+	r.patience = 500 * time.Millisecond
+	m := command(r.unusedName())
+	m.Declare = "quorum"
+	r.start()
+	testenv.Eventually(t, "a confirm", func() bool { return r.publish(m) == nil })
+
+	// It is now like a queue that has lost its majority.
+	broker.Ctl("eval", "sys:suspend('%2F_"+m.Channel+"').")
+	wantRefusal(t, r.publish(m), m.Channel, "confirmed nothing")
+	// From then on only one is tried at a time, and the rest fail at once.
+	answered := make(chan string, 2)
+	for _, which := range []string{"first", "second"} {
+		r.Publish(m, func(error) { answered <- which })
+	}
+	if receive(t, answered) != "second" {
+		t.Fatal("a message waited behind the one that was being tried")
+	}
+	r.roundTrip(r.queue())
+	broker.Ctl("eval", "sys:resume('%2F_"+m.Channel+"').")
+	testenv.Eventually(t, "a confirm", func() bool { return r.publish(m) == nil })
 }
 
 func testMemoryAlarm(t *testing.T, broker *testenv.BrokerNode) {

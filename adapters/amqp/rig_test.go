@@ -217,7 +217,7 @@ func quiet[T any](t *testing.T, what string, from <-chan T) {
 	}
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -51,6 +51,7 @@ func (s *session) open(ctx context.Context) (err error) {
 		return err
 	}
 	s.publisher = rabbit.NewPublisher(s.out)
+	s.publisher.Patience = cmp.Or(s.t.patience, s.publisher.Patience)
 	if s.in, err = s.listen(ctx, s.replyQueue, s.takeReply); err != nil {
 		return err
 	}

@@ -20,11 +20,12 @@ import (
 
 // Transport is a runtime.Transport on RabbitMQ. It serves one engine.
 type Transport struct {
-	cluster *rabbit.Cluster
-	log     *slog.Logger
-	recheck time.Duration // how often bindings are made again
-	wake    chan struct{} // needs have grown
-	answers sync.WaitGroup
+	cluster  *rabbit.Cluster
+	log      *slog.Logger
+	recheck  time.Duration // how often bindings are made again
+	patience time.Duration // for a confirm; zero for the publisher's own
+	wake     chan struct{} // needs have grown
+	answers  sync.WaitGroup
 
 	mu      sync.Mutex
 	needs   wire.Needs // only ever appended to

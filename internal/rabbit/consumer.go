@@ -88,7 +88,8 @@ func (c *Consumer) pump(deliveries <-chan amqp.Delivery, stopped <-chan struct{}
 		}
 	}
 	var d amqp.Delivery
-	for open := true; ; {
+	var open bool
+	for {
 		select {
 		case d, open = <-deliveries:
 			if !open {

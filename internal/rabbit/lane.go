@@ -1,13 +1,10 @@
 package rabbit
 
 import (
-	"errors"
-	"fmt"
 	"math"
+	"time"
 
 	amqp "github.com/rabbitmq/amqp091-go"
-
-	"github.com/sagarun/sagarun/internal/wire"
 )
 
 // window bounds a lane's unconfirmed messages.
@@ -33,6 +30,8 @@ type lane struct {
 	returns  chan amqp.Return
 	closes   chan *amqp.Error
 	refusal  error           // why ch was closed, once known
+	spent    bool            // ch is to be replaced once nothing is flying
+	stalled  error           // set from a time that it confirmed nothing until it does
 	prepared map[string]bool // the bindings for which the destination is in place
 	tooLarge int             // the smallest body that the broker has turned down
 }
@@ -45,6 +44,9 @@ func newLane(p *Publisher, to Destination) *lane {
 }
 
 func (l *lane) run() {
+	watch := time.NewTicker(l.publisher.Patience)
+	defer watch.Stop()
+	var oldest *amqp.DeferredConfirmation // in flight at the last tick
 	for {
 		closed := l.takeInbox()
 		l.send()
@@ -58,6 +60,16 @@ func (l *lane) run() {
 		case <-l.wake:
 		case <-confirmed:
 			l.settle()
+		case <-watch.C:
+			l.settle()
+			switch {
+			case len(l.flying) == 0 || l.conn.Blocked() != nil:
+				oldest = nil
+			case l.flying[0].confirm == oldest:
+				l.abandon()
+			default:
+				oldest = l.flying[0].confirm
+			}
 		}
 	}
 }
@@ -77,6 +89,12 @@ func shift(queue *[]*Outgoing) *Outgoing {
 	return o
 }
 
+func fail(queue *[]*Outgoing, err error) {
+	for len(*queue) > 0 {
+		shift(queue).Done(err)
+	}
+}
+
 // send publishes all that may go now. It leaves none waiting unless some are flying.
 func (l *lane) send() {
 	if len(l.flying) == 0 && len(l.again) > 0 {
@@ -85,12 +103,13 @@ func (l *lane) send() {
 	}
 	for l.hasRoom() {
 		if err := l.prepare(l.binding(l.waiting[0])); err != nil {
-			for len(l.waiting) > 0 {
-				shift(&l.waiting).Done(err)
-			}
+			fail(&l.waiting, err)
 			return
 		}
 		l.burst()
+	}
+	if l.stalled != nil { // one message in flight is enough to learn when it is back
+		fail(&l.waiting, l.stalled)
 	}
 }
 
@@ -100,10 +119,12 @@ func (l *lane) hasRoom() bool {
 		return false
 	}
 	next := l.waiting[0]
-	next.alone = next.alone || len(next.Message.Body) >= l.tooLarge
+	next.alone = next.alone || l.stalled != nil || len(next.Message.Body) >= l.tooLarge
 	return len(l.flying) == 0 ||
-		len(l.flying) < window && len(l.again) == 0 && !next.alone && !l.flying[0].alone && !l.ch.IsClosed()
+		len(l.flying) < window && len(l.again) == 0 && !next.alone && !l.flying[0].alone && l.usable()
 }
+
+func (l *lane) usable() bool { return l.ch != nil && !l.spent && !l.ch.IsClosed() }
 
 // binding is the key under which the lane must bind its queue for this message.
 func (l *lane) binding(o *Outgoing) string {
@@ -114,7 +135,7 @@ func (l *lane) binding(o *Outgoing) string {
 }
 
 func (l *lane) prepare(binding string) error {
-	if len(l.flying) == 0 && (l.ch == nil || l.ch.IsClosed()) {
+	if len(l.flying) == 0 && !l.usable() {
 		if err := l.open(); err != nil {
 			return l.conn.failed("open a channel", err)
 		}
@@ -141,7 +162,10 @@ func (l *lane) open() error {
 	if err := ch.Confirm(false); err != nil {
 		return err
 	}
-	l.ch, l.refusal = ch, nil
+	if l.ch != nil {
+		go l.ch.Close() // it ends with the connection, if not before
+	}
+	l.ch, l.refusal, l.spent = ch, nil, false
 	l.closes = ch.NotifyClose(make(chan *amqp.Error, 1))
 	// The client drops a return that it cannot hand over, so there is room for all.
 	l.returns = ch.NotifyReturn(make(chan amqp.Return, window))
@@ -166,82 +190,4 @@ func (l *lane) burst() {
 		o.confirm, o.returned = confirm, false
 		l.flying = append(l.flying, o)
 	}
-}
-
-// settle answers the oldest messages, as far as the broker has.
-func (l *lane) settle() {
-	for len(l.flying) > 0 {
-		select {
-		case <-l.flying[0].confirm.Done():
-		default:
-			return
-		}
-		// A message's return is handed over before its confirm, so it is here by now.
-		for len(l.returns) > 0 {
-			id := (<-l.returns).MessageId
-			for _, o := range l.flying {
-				o.returned = o.returned || o.Message.MessageId == id
-			}
-		}
-		l.answer(shift(&l.flying))
-	}
-}
-
-func (l *lane) answer(o *Outgoing) {
-	switch acked := o.confirm.Acked(); {
-	case acked && !o.returned:
-		o.Done(nil)
-	case acked && l.to.Declare != "" && !o.repeated: // the queue has been deleted
-		o.repeated = true
-		l.again = append(l.again, o)
-	case acked:
-		o.Done(l.unroutable(o))
-	case !l.ch.IsClosed():
-		o.Done(fmt.Errorf("RabbitMQ could not take a message for %s: the queue may be full, or its nodes down", l.name()))
-	default:
-		l.answerClosed(o)
-	}
-}
-
-func (l *lane) answerClosed(o *Outgoing) {
-	if l.refusal == nil {
-		l.refusal = amqp.ErrClosed
-		if err := <-l.closes; err != nil {
-			l.refusal = err
-		}
-	}
-	err := l.conn.failed("take a message for "+l.name(), l.refusal)
-	switch {
-	case errors.Is(err, wire.ErrOffline):
-		o.Done(err)
-	case o.alone && o.repeated:
-		if hasCode(l.refusal, amqp.PreconditionFailed) {
-			// It will be back, and should not take others down with it again.
-			l.tooLarge = min(l.tooLarge, max(len(o.Message.Body), 1<<10))
-		}
-		o.Done(err)
-	default:
-		o.alone, o.repeated = true, true
-		l.again = append(l.again, o)
-	}
-}
-
-func (l *lane) name() string {
-	if l.to.Exchange != "" {
-		return fmt.Sprintf("exchange %q", l.to.Exchange)
-	}
-	return fmt.Sprintf("queue %q", l.to.Queue)
-}
-
-func (l *lane) unroutable(o *Outgoing) error {
-	switch {
-	case l.to.Exchange == "":
-		return fmt.Errorf("queue %q does not exist: start the service that declares it, or correct the name", o.Key)
-	case l.to.Kind == TransientFanout:
-		return fmt.Errorf("no queue is bound to exchange %q: start the service that listens there", l.to.Exchange)
-	case l.to.Queue == "":
-		return fmt.Errorf("exchange %q has no queue for routing key %q: start the service that binds one", l.to.Exchange, o.Key)
-	}
-	return fmt.Errorf("queue %q is not bound to exchange %q for routing key %q: start the service that binds it",
-		l.to.Queue, l.to.Exchange, o.Key)
 }

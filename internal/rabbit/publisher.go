@@ -40,6 +40,10 @@ type Outgoing struct {
 // to one destination. Each destination has a channel of its own, so one that is
 // slow, missing or forbidden holds up no other.
 type Publisher struct {
+	// Patience is how long a destination may confirm nothing before its messages
+	// fail. Set it before the first Publish.
+	Patience time.Duration
+
 	conn    *Conn
 	running sync.WaitGroup
 
@@ -50,7 +54,7 @@ type Publisher struct {
 
 // NewPublisher takes over the connection.
 func NewPublisher(conn *Conn) *Publisher {
-	return &Publisher{conn: conn, lanes: map[Destination]*lane{}}
+	return &Publisher{Patience: 20 * time.Second, conn: conn, lanes: map[Destination]*lane{}}
 }
 
 // Publish takes over a message without blocking. If it returns an error, it has
