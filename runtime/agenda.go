@@ -49,7 +49,7 @@ func (a *agenda) update(w *batch.Work, r *batch.Result) {
 // consult reads the agenda again, if it is time to.
 func (l *loop) consult(ctx context.Context) {
 	a := &l.agenda
-	if time.Now().Before(a.expires) {
+	if !reached(a.expires) {
 		return
 	}
 	var read store.Agenda
@@ -66,11 +66,6 @@ func (l *loop) consult(ctx context.Context) {
 	if err == nil {
 		err = l.subscribe(ctx, revisions)
 	}
-	if err == nil && l.storeErr.Load() != nil && len(l.work.Deliveries)+len(l.work.Published) == 0 {
-		// With nothing left to commit, only a trial shows that the store is back.
-		_, err = l.commit(ctx, &batch.Work{})
-		l.noteStore(err)
-	}
 	if err != nil {
 		l.noteStore(err)
 		return
@@ -83,7 +78,7 @@ func (l *loop) consult(ctx context.Context) {
 // want, before a message of that saga can go out from here.
 func (l *loop) subscribe(ctx context.Context, revisions map[string]bool) error {
 	a := &l.agenda
-	needed := time.Now().After(a.offerAt)
+	needed := reached(a.offerAt)
 	for revision := range revisions {
 		needed = needed || !a.revisions[revision]
 	}

@@ -17,7 +17,7 @@ func (e *Engine) keepHouse(ctx context.Context) {
 	var sweepAt time.Time
 	for {
 		e.measureBacklog(ctx)
-		if time.Now().After(sweepAt) {
+		if reached(sweepAt) {
 			if err := e.sweep(ctx); err != nil && ctx.Err() == nil {
 				e.log.Warn("cannot remove old sagas and events; trying again later", "error", err)
 			}

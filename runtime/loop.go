@@ -61,8 +61,10 @@ func (l *loop) run(ctx context.Context, stop <-chan struct{}, done func() bool) 
 		case <-timer.C:
 		}
 		l.collect()
-		if time.Now().After(l.retryAt) {
+		if reached(l.retryAt) {
 			l.consult(ctx)
+		}
+		if reached(l.retryAt) {
 			l.step(ctx)
 		} else if err := l.storeErr.Load(); err != nil {
 			l.answer(storeFailure(*err))
@@ -106,11 +108,12 @@ func (l *loop) step(ctx context.Context) {
 	if !l.stopping && l.online() {
 		w.Room = l.window.room()
 	}
-	w.Claim = w.Room > 0 && due(l.agenda.Outbox, now) && time.Now().After(l.claimAfter)
+	w.Claim = w.Room > 0 && due(l.agenda.Outbox, now) && reached(l.claimAfter)
 	w.Letters = due(l.agenda.Letter, now)
-	w.Renew = l.window.ageing()
-	confirms := len(w.Published) > 0 && !time.Now().Before(l.confirmBy)
-	if len(l.calls)+len(w.Deliveries)+len(w.Renew) == 0 && w.Timers == 0 && !w.Claim && !w.Letters && !confirms {
+	if ageing := l.window.ageing(); ageing != nil {
+		w.Renew = ageing
+	}
+	if !l.worthCommitting() {
 		return
 	}
 
@@ -133,6 +136,13 @@ func (l *loop) step(ctx context.Context) {
 		next.Timers = w.Timers
 	}
 	l.work, l.confirmBy = next, time.Time{}
+}
+
+func (l *loop) worthCommitting() bool {
+	w := &l.work
+	return len(l.calls)+len(w.Deliveries)+len(w.Renew) > 0 || w.Timers != 0 || w.Claim || w.Letters ||
+		(len(w.Published) > 0 && reached(l.confirmBy)) ||
+		l.storeErr.Load() != nil // only a commit can show that the store is back
 }
 
 // online is true also for a transport with a lesser trouble, such as one
@@ -231,5 +241,7 @@ func (l *loop) finish(ctx context.Context) {
 		_, _ = l.commitCalls(ctx) // it has been logged, and the leases run out
 	}
 }
+
+func reached(t time.Time) bool { return !time.Now().Before(t) }
 
 func due(at, now core.Instant) bool { return at != 0 && at <= now }

@@ -64,6 +64,8 @@ func (w *window) ageing() (keys []store.OutboxKey) {
 
 func (w *window) renewed(keys []store.OutboxKey) {
 	for _, key := range keys {
-		w.leased[key] = w.checked
+		if _, flying := w.leased[key]; flying {
+			w.leased[key] = w.checked
+		}
 	}
 }

@@ -90,8 +90,12 @@ type rig struct {
 func (r *rig) onClose(fn func() error) { r.cleanups = append(r.cleanups, fn) }
 
 // Run measures, and removes all that it made even if ctx ends first.
-func Run(ctx context.Context, o Options) (report Report, err error) {
+func Run(ctx context.Context, o Options) (Report, error) {
 	r := &rig{Options: o, name: "sagarun_bench_" + strings.ToLower(rand.Text()[:8])}
+	return r.run(ctx)
+}
+
+func (r *rig) run(ctx context.Context) (report Report, err error) {
 	ctx, r.fail = context.WithCancelCause(ctx)
 	defer func() {
 		for _, cleanup := range slices.Backward(r.cleanups) {
