@@ -109,17 +109,22 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text []byte) {
 		c, err := spec.LoadFS(fstest.MapFS{"s.yaml": {Data: text}, "child.yaml": {Data: []byte(project["child.yml"])}})
 		must(t, err)
-		for _, finding := range c.Findings() {
-			if finding.Line < 1 || finding.Column < 1 || finding.Remedy == "" || finding.File == "" {
-				t.Errorf("a finding lacks its place or remedy: %+v", finding)
-			}
-		}
-		for _, name := range c.Names() {
-			def, err := c.Definition(name)
-			must(t, err)
-			if restored, err := spec.Restore(def.Source); err != nil || restored.Revision != def.Revision {
-				t.Errorf("%s loads, but does not restore: %v", name, err)
-			}
-		}
+		checkCatalog(t, c)
 	})
+}
+
+// checkCatalog tests what must hold whatever the files were.
+func checkCatalog(t *testing.T, c *spec.Catalog) {
+	for _, finding := range c.Findings() {
+		if finding.Line < 1 || finding.Column < 1 || finding.Remedy == "" || finding.File == "" {
+			t.Errorf("a finding lacks its place or remedy: %+v", finding)
+		}
+	}
+	for _, name := range c.Names() {
+		def, err := c.Definition(name)
+		must(t, err)
+		if restored, err := spec.Restore(def.Source); err != nil || restored.Revision != def.Revision {
+			t.Errorf("%s loads, but does not restore: %v", name, err)
+		}
+	}
 }

@@ -88,8 +88,10 @@ func TestEveryWayOfSavingMeansTheSame(t *testing.T) {
 		"UTF-16BE, no mark": wide(unicode.BigEndian, unicode.IgnoreBOM),
 		"CRLF":              strings.NewReplacer("\n", "\r\n").Replace,
 		"no last line end":  strings.TrimSpace,
-		"blank lines":       func(s string) string { return "\n \n" + strings.ReplaceAll(s, "\nsteps", "\n\n\nsteps") + "\n\t\n  \t\n\t# end\n" },
-		"document markers":  func(s string) string { return "%YAML 1.2\n# a comment\n---\n" + s + "...\n---\n" },
+		"blank lines": func(s string) string {
+			return "\n \n" + strings.ReplaceAll(s, "\nsteps", "\n\n\nsteps") + "\n\t\n  \t\n\t# end\n"
+		},
+		"document markers": func(s string) string { return "%YAML 1.2\n# a comment\n---\n" + s + "...\n---\n" },
 		"anchors": strings.NewReplacer("    with: {", "    with: &body {", "with: {total: 100.00, note: 메모}}", "with: *body}",
 			"  shop: {channel: 가게}", "  shop: {x-base: &base {channel: 가게}, <<: *base}").Replace,
 		"key order": strings.NewReplacer("version: 1\nsaga: child\n", "saga: 'child'\nx-mine: 1\nversion: 1\n").Replace,

@@ -122,6 +122,7 @@ var homes = map[string]string{
 	"reply":     "reply exists only inside on_reply; store what you need there with set, and read it from data",
 	"event":     "event exists only in start_on, correlate and the set of a wait; store what you need with set, and read it from data",
 	"item":      "item exists only inside a for_each that gives no other name with as",
+	"steps":     "a step's reply is not kept; store what you need with set in its on_reply, and read it from data",
 	"status":    "status exists only in invariants",
 	"sent":      "sent exists only in invariants",
 	"succeeded": "succeeded exists only in invariants",
@@ -137,7 +138,7 @@ func variableFault(code, name string, vars []string) fault {
 	} else if len(vars) == 0 {
 		f.remedy = "no variables exist here; put text in quotes"
 	} else {
-		f.remedy = "the variables here are " + strings.Join(vars, ", ") + "; put text in quotes"
+		f.remedy = fmt.Sprintf("the variables here are %s; write a field as %s.%s, and put text in quotes", strings.Join(vars, ", "), vars[0], name)
 	}
 	return f
 }

@@ -37,7 +37,7 @@ func (c *checker) unknownKeys(v *jsonschema.ValidationError, keys []string) {
 		field := at.Value.Fields[key]
 		delete(at.Value.Fields, key)
 		message := fmt.Sprintf("unknown key %.60q in %s", key, rule.Get("title").Str())
-		meant, near := suggest.Nearest(key, allowed)
+		meant, near := meantKey(key, allowed, at.Value)
 		if !near {
 			c.add(field.Pos, "unknown-key", message, "remove it or check its indentation; the keys here are "+strings.Join(allowed, ", ")+", and any that starts with x-")
 			continue
@@ -53,6 +53,24 @@ func (c *checker) unknownKeys(v *jsonschema.ValidationError, keys []string) {
 			c.guessed[field.Pos] = true
 		}
 	}
+}
+
+// otherNames lists, for some keys, what people who know other tools write instead.
+var otherNames = map[string][]string{
+	"saga": {"name", "id", "workflow"}, "name": {"id", "step"}, "send": {"action", "command", "invoke"},
+	"with": {"payload", "body", "data", "input", "args", "params", "parameters"}, "when": {"if", "condition"},
+	"compensate": {"undo", "rollback"}, "retry": {"retries"}, "attempts": {"max_attempts", "maxAttempts", "max", "count"},
+	"sleep": {"delay"}, "for_each": {"loop"}, "channel": {"queue"}, "participants": {"services"},
+	"on_reply": {"on_success"}, "payload": {"schema"}, "broker": {"amqp", "rabbitmq"}, "store": {"db", "database"},
+}
+
+func meantKey(key string, allowed []string, in *yamldoc.Node) (string, bool) {
+	for _, name := range allowed {
+		if slices.Contains(otherNames[name], key) && in.Get(name) == nil {
+			return name, true
+		}
+	}
+	return suggest.Nearest(key, allowed)
 }
 
 func (c *checker) explain(v *jsonschema.ValidationError) {

@@ -88,11 +88,18 @@ func (p *parser) diagnose(f *failure, number int) (line int, message, remedy str
 		return number, "the line is indented with a tab, which YAML does not allow", "indent with spaces"
 	case strings.ContainsAny(firstRune(text[len(indent):]), "\u00a0\u3000"):
 		return number, "the line is indented with a non-breaking or wide space", "indent with ordinary spaces"
+	case strings.HasPrefix(text, "```"):
+		return number, "the line is the fence of a Markdown code block", "remove it, and the one at the end"
 	case strings.HasPrefix(text, "<<<<<<<") || strings.HasPrefix(text, "======="):
 		return number, "the file holds the markers of a merge conflict", "resolve the conflict"
 	}
 	if opened := p.unclosedBracket(number); opened > 0 {
 		return opened, "a { or [ opened on this line is not closed", "add the closing bracket"
+	}
+	for _, line := range []int{number, p.previous(number)} {
+		if strings.Contains(p.line(line), ":\u00a0") {
+			return line, "a colon is followed by a non-breaking space, as in text copied from a web page", "replace it with an ordinary space"
+		}
 	}
 	const missingColon, addColon = `this line has no ": " after its key`, "write key: value, with a space after the colon"
 	switch problem := f.problem; {

@@ -102,7 +102,7 @@ func (f *fitting) value(have, want *form, pos source.Pos, name string) {
 	case have.excludes(want.kinds):
 		f.misfit(source.Error, pos, "type-mismatch", fmt.Sprintf("%s is %s, but %s wants %s", name, have.kinds, want.origin, want.kinds), conversion(have, want))
 	case len(have.values) == 1 && want.values != nil:
-		if !slices.ContainsFunc(want.values, func(v any) bool { return value.Equal(v, have.values[0]) }) {
+		if !want.allows(have.values[0]) {
 			f.misfit(source.Error, pos, "type-mismatch", fmt.Sprintf("%s is %.60s, which %s does not allow", name, value.Encode(have.values[0]), want.origin),
 				fmt.Sprintf("write one of %.300s", value.Encode(want.values)))
 		}

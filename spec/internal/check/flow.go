@@ -61,6 +61,7 @@ func (c *checker) template(t *expr.Template, at place) *form {
 		return nil
 	}
 	c.noteTests(t.Tree())
+	c.checkPlainText(t.Tree(), "", at)
 	f := c.infer(t.Tree(), at)
 	c.checkReads(t.Tree(), at)
 	return f

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/sagarun/sagarun/internal/source"
+	"github.com/sagarun/sagarun/internal/value"
 )
 
 // kinds is a set of JSON types.
@@ -86,6 +87,10 @@ type form struct {
 func (f *form) only(k kinds) bool { return f != nil && f.kinds != 0 && f.kinds&^k == 0 }
 
 func (f *form) excludes(k kinds) bool { return f != nil && f.kinds&k == 0 }
+
+func (f *form) allows(v any) bool {
+	return f.values == nil || slices.ContainsFunc(f.values, func(allowed any) bool { return value.Equal(allowed, v) })
+}
 
 // union keeps little: enough for a default and the value that replaces it.
 func union(a, b *form) *form {

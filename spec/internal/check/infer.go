@@ -168,6 +168,8 @@ func (c *checker) inferCall(n *expr.Node, args []*form) *form {
 		}
 	}
 	switch n.Name {
+	case expr.OpEqual, expr.OpNotEqual:
+		c.checkEquality(n, args)
 	case expr.OpIf:
 		return union(args[1], args[2])
 	case expr.OpAdd, expr.OpSubtract:

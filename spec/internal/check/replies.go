@@ -174,12 +174,14 @@ func handlerFor(a *model.Action, reply string) (h *model.Handler, named bool) {
 func (c *checker) checkUndeclared(command *model.Command, name string, h *model.Handler) {
 	declared := slices.AppendSeq(slices.Collect(maps.Keys(command.Replies)), maps.Keys(command.Failures))
 	if len(declared) == 0 {
+		c.checkHandlerName(name, h)
 		return
 	}
 	hint := c.didYouMean(name, slices.Values(declared))
 	// Only an undeclared success breaks the schema, and only if some are declared.
 	severity := source.Error
 	if len(command.Replies) == 0 && hint == "" {
+		c.checkHandlerName(name, h)
 		return
 	} else if len(command.Replies) == 0 || hint == "" && judge(h, unstated) == ruledOut {
 		severity = source.Warning

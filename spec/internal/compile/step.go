@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/model"
 	"github.com/sagarun/sagarun/internal/source"
 	"github.com/sagarun/sagarun/internal/yamldoc"
@@ -100,6 +101,9 @@ func (c *compiler) body(s *model.Step, n *yamldoc.Node, vars scope) {
 		}
 		s.Action = c.action(n, retry, vars)
 	case model.Wait:
+		if _, err := duration.Parse(v.Text); err == nil && c.Def.Events[v.Text] == nil {
+			c.reject(v.Pos, "unknown-event", fmt.Sprintf("wait takes the name of an event, and %q is a duration", v.Text), "to pause, write sleep: "+v.Text)
+		}
 		s.Event = c.event(v)
 		s.Match = c.template(c.mapping(n.Get("match")), vars)
 		s.Duration = c.timeout(n.Get("timeout"), 0)

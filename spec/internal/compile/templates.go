@@ -78,6 +78,8 @@ func (c *compiler) assignments(n *yamldoc.Node, vars scope) []model.Assignment {
 	for _, field := range c.mapping(n).Sorted() {
 		if strings.Contains(field.Key, "${") {
 			c.reject(field.Pos, "invalid-name", "expressions are not evaluated in keys", "write the key itself")
+		} else if key, ok := strings.CutPrefix(field.Key, "data."); ok {
+			c.reject(field.Pos, "invalid-name", fmt.Sprintf("the key %.200q would be stored with its dot", field.Key), fmt.Sprintf("write %.200q; everything that is set goes into data", key))
 		}
 		out = append(out, model.Assignment{Key: field.Key, Pos: field.Pos, Value: c.template(field.Value, vars)})
 	}

@@ -6,3 +6,4 @@ steps:
   - {name: a/b, sleep: 1s}
   - {name: "c\n", sleep: 1s}
   - {name: " d", sleep: 1s}
+  - {name: e, set: {data.total: 1}}
