@@ -39,7 +39,7 @@ func TestNothingIsAcknowledgedOrSentBeforeItsCommit(t *testing.T) {
 		r.broker.answer(0)
 		_, err := r.Start(t.Context(), runtime.Start{Saga: "ping", ID: "b"})
 		is(t, err, runtime.ErrUnavailable)
-		pass(time.Minute)
+		pass(3 * time.Second)
 		r.saw(1, 0)
 		is(t, r.Ready(t.Context()), errDiskFull)
 
@@ -49,6 +49,26 @@ func TestNothingIsAcknowledgedOrSentBeforeItsCommit(t *testing.T) {
 		must(t, r.Ready(t.Context()))
 		_, err = r.Get(t.Context(), "b")
 		is(t, err, runtime.ErrNotFound)
+	})
+}
+
+func TestRepliesGoBackToTheBrokerWhileTheStoreIsAway(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, runtime.Config{}).run()
+		r.start("a")
+		r.saw(1, 0)
+		r.broker.confirm(nil)
+		r.store.full.Store(true)
+		r.broker.answer(0)
+		pass(10 * time.Second)
+		r.broker.with(func() { equal(t, "connected", r.broker.deliver != nil, false) })
+
+		r.store.full.Store(false)
+		pass(2 * time.Second)
+		r.saw(1, 0)
+		r.broker.answer(0)
+		r.saw(1, 1)
+		equal(t, "the status", r.status("a"), runtime.Completed)
 	})
 }
 

@@ -32,8 +32,10 @@ type loop struct {
 	// claimAfter keeps a broker that is going away from being tried in a spin.
 	claimAfter time.Time
 	// After a failure of the store, nothing is tried until retryAt.
-	retryAt time.Time
-	pause   time.Duration
+	retryAt, failingSince time.Time
+	pause                 time.Duration
+	// hangUp is set while the transport runs.
+	hangUp func()
 
 	draining bool
 	drains   sync.WaitGroup
@@ -66,7 +68,9 @@ func (l *loop) run(ctx context.Context, stop <-chan struct{}, done func() bool) 
 		}
 		if reached(l.retryAt) {
 			l.step(ctx)
-		} else if err := l.storeErr.Load(); err != nil {
+		}
+		l.mindTransport()
+		if err := l.storeErr.Load(); err != nil {
 			l.answer(storeFailure(*err))
 		}
 		l.inbox.tell(l.clock, l.window.room() == 0)
@@ -169,24 +173,6 @@ func (l *loop) answer(err error) {
 		c.done <- err
 	}
 	l.calls = nil
-}
-
-// noteStore records how a write to the store went, and backs off from a failure.
-func (l *loop) noteStore(err error) {
-	was := l.storeErr.Load()
-	if err == nil {
-		if l.pause = 0; was != nil {
-			l.storeErr.Store(nil)
-			l.log.Info("the store works again")
-		}
-		return
-	}
-	if was == nil || (*was).Error() != err.Error() {
-		l.log.Error("cannot use the store; nothing is acknowledged until it works", "error", err)
-	}
-	l.storeErr.Store(&err)
-	l.pause = min(max(2*l.pause, 10*time.Millisecond), time.Second)
-	l.retryAt = time.Now().Add(l.pause)
 }
 
 // drain lets the timers due by now fire, once the replies that are already at

@@ -173,6 +173,7 @@ func (b *broker) with(fn func()) {
 func (b *broker) Run(ctx context.Context, _ string, deliver func(wire.Delivery)) {
 	b.with(func() { b.deliver = deliver })
 	<-ctx.Done()
+	b.with(func() { b.deliver = nil })
 	b.confirm(wire.ErrOffline)
 }
 

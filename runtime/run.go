@@ -26,12 +26,11 @@ func (e *Engine) Run(ctx context.Context) error {
 	defer giveUp()
 	stopped := context.AfterFunc(ctx, func() { time.AfterFunc(3*grace, giveUp) })
 	defer stopped()
-	connected, disconnect := context.WithCancel(lasting)
 
 	l := newLoop(ctx, e)
 	l.consult(lasting) // subscribe before the first delivery
+	l.connect()
 	var helpers sync.WaitGroup
-	helpers.Go(func() { e.config.Transport.Run(connected, e.config.Store.Identity().ID, e.inbox.deliver) })
 	helpers.Go(func() { e.keepHouse(ctx) })
 	helpers.Go(func() {
 		e.config.Store.Watch(ctx, func() {
@@ -47,7 +46,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	patience, cancel := context.WithTimeout(lasting, grace)
 	defer cancel()
 	l.run(lasting, patience.Done(), func() bool { return l.window.empty() || !l.online() })
-	disconnect()
+	l.disconnect()
 	helpers.Wait()
 	l.drains.Wait()
 	e.inbox.setOpen(false)

@@ -13,7 +13,8 @@ type Transport interface {
 	// Run connects, and reconnects, until ctx ends. It passes replies and
 	// events for the store with this id to deliver, which does not block.
 	// It bounds how many are unacknowledged at once. Before it returns, every
-	// Publish has had its answer and every Ack has been passed on.
+	// Publish has had its answer and every Ack has been passed on. It may
+	// then be called again.
 	Run(ctx context.Context, storeID string, deliver func(wire.Delivery))
 
 	// Publish queues a message without blocking, and later calls done once, from
