@@ -59,6 +59,8 @@ func (f *findings) note(pos source.Pos, message string) {
 // trigger is what made a saga roll back or stick.
 type trigger struct{ step, how string }
 
+const onSilence = "silence"
+
 var element = regexp.MustCompile(`\[\d+\]`)
 
 // stepOf names a step from the top saga, whichever iteration it is in.
@@ -82,7 +84,7 @@ func triggerOf(s script.Saga, news script.News, before []core.Happening) trigger
 				return trigger{step, cmp.Or(h.ReplyType, h.Outcome)}
 			}
 		case core.DidTimeOut:
-			return trigger{step, "silence"}
+			return trigger{step, onSilence}
 		case core.DidFail:
 			return trigger{step, "fail"}
 		case core.DidChildEnd:

@@ -24,12 +24,17 @@ type keyer struct {
 	// order is set if an invariant looks at more of sent or succeeded than
 	// whether a name is in it.
 	order bool
-	b     []byte
+	// undoOrder is set if one compensation can change what another sees.
+	undoOrder bool
+	b         []byte
 }
 
 func newKeyer(def *model.Definition, invariants []model.Invariant) *keyer {
 	k := &keyer{}
 	for _, d := range family(def) {
+		for _, step := range d.Steps {
+			k.undoOrder = k.undoOrder || (step.Undo != nil && len(step.Undo.OnReply) > 0)
+		}
 		for _, t := range templates(d) {
 			t.Tree().Walk(func(n *expr.Node) { k.reason = k.reason || (n.Kind == expr.Field && n.Name == "reason") })
 		}
@@ -100,13 +105,14 @@ func distinct(names []string) []string {
 func (k *keyer) saga(saga script.Saga) {
 	s := saga.State
 	k.add(string(s.Status))
-	k.flags(s.Rolling, s.Aborted && !s.Status.Ended(), s.Pivoted, s.Deadline != 0)
+	k.flags(s.Rolling, s.Pivoted, s.Deadline != 0 && !s.Rolling)
 	if k.reason {
 		cause, _, _ := strings.Cut(s.Cause, ", after ")
 		k.add(cause)
 	}
-	for path := s.Top; path != ""; path = s.Nodes[path].Below {
-		if step := saga.Def.Steps[core.StepName(path)]; step.Undo != nil || step.Kind == model.Call {
+	// The statuses below say what is to be undone, but not in which order.
+	for path := s.Top; path != "" && (k.order || k.undoOrder); path = s.Nodes[path].Below {
+		if core.HasUndo(saga.Def.Steps[core.StepName(path)]) {
 			k.add(path)
 		}
 	}
@@ -114,8 +120,10 @@ func (k *keyer) saga(saga script.Saga) {
 		n := s.Nodes[path]
 		k.add(path, string(n.Status), n.Cursor, strconv.Itoa(n.Started))
 		k.flags(n.Stuck != "", n.Due != 0, n.Kept != nil)
-		k.exchange(n.Do)
-		k.exchange(n.Undo)
+		if step := saga.Def.Steps[core.StepName(path)]; step != nil {
+			k.exchange(n.Do, step.Action, n.Status == core.Running)
+			k.exchange(n.Undo, step.Undo, n.Status == core.Compensating)
+		}
 		if n.Match != nil || n.Collected != nil {
 			k.b = value.Append(value.Append(k.b, n.Match), n.Collected)
 		}
@@ -125,9 +133,13 @@ func (k *keyer) saga(saga script.Saga) {
 	}
 }
 
-func (k *keyer) exchange(x *core.Exchange) {
-	if x == nil {
+func (k *keyer) exchange(x *core.Exchange, action *model.Action, atWork bool) {
+	if x == nil || !atWork {
 		return
+	}
+	// No one move fails a child until the attempts run out, so those of a call count.
+	if action != nil && action.Kind == model.Call {
+		k.add(strconv.Itoa(x.Attempts))
 	}
 	k.flags(x.Open)
 	k.b = append(k.b, x.Body...)

@@ -1,10 +1,10 @@
 package explore
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
-	"github.com/sagarun/sagarun/internal/core"
 	"github.com/sagarun/sagarun/internal/model"
 	"github.com/sagarun/sagarun/internal/script"
 	"github.com/sagarun/sagarun/internal/wire"
@@ -51,6 +51,9 @@ func (e *explorer) expand(n *node) {
 	}
 	for _, m := range awaited {
 		for _, r := range e.stock.replies(m) {
+			if r.Outcome != wire.Success && e.routine(n.world, m, cmp.Or(r.Type, r.Outcome)) {
+				continue
+			}
 			if after := e.try(n, awaited, func(n *node) bool { return n.answer(m, r) }); after != nil && backsOff(after, m) {
 				e.try(n, awaited, func(n *node) bool { return e.answerAlways(n, m, r) })
 			}
@@ -61,20 +64,54 @@ func (e *explorer) expand(n *node) {
 			e.try(n, awaited, func(n *node) bool { return e.deliver(n, t, body) })
 		}
 	}
-	if _, ok := n.world.NextTimer(); ok {
+	if e.timeMatters(n.world, awaited) {
 		e.try(n, awaited, e.staySilent)
 	}
-	if top := n.world.Top(); !top.Status.Ended() && !top.Aborted && !top.Pivoted {
+	// To a rollback under way, an abort or a deadline matters only for actions in flight.
+	inFlight := slices.ContainsFunc(awaited, func(m *script.Message) bool { return !m.Undo })
+	if top := n.world.Top(); !top.Status.Ended() && !top.Aborted && !top.Pivoted && (inFlight || !top.Rolling) {
 		e.try(n, awaited, (*node).abort)
 	}
 	for i, s := range n.world.Sagas {
-		if s.State.Deadline != 0 {
+		if s.State.Deadline != 0 && (inFlight || !s.State.Rolling) {
 			e.try(n, awaited, func(n *node) bool { return n.expire(i) })
 		}
 	}
 	if again := n.answered; again != nil {
 		e.try(n, nil, func(n *node) bool { return n.answer(again.message, reply{Reply: again.reply}) })
 	}
+}
+
+// routine reports whether a setback can show nothing new. A command that must
+// succeed and has no handlers is only ever sent again or stuck, so it is enough
+// to have seen that once.
+func (e *explorer) routine(w *script.World, m *script.Message, how string) bool {
+	if (!m.Undo && m.Step.Zone != model.AfterPivot) || len(m.Action.OnReply) > 0 {
+		return false
+	}
+	way := e.stuck[stuckAt{stepOf(w.Sagas[m.Saga], m.Path), m.Undo}]
+	return way != nil && slices.Contains(way.On, how)
+}
+
+// timeMatters reports whether any timer is running whose firing is not routine.
+func (e *explorer) timeMatters(w *script.World, awaited []*script.Message) bool {
+	timers := 0
+	for _, s := range w.Sagas {
+		if s.State.Deadline != 0 && !s.State.Rolling {
+			return true
+		}
+		for _, n := range s.State.Nodes {
+			if n.Due != 0 {
+				timers++
+			}
+		}
+	}
+	for _, m := range awaited {
+		if w.Sagas[m.Saga].State.Nodes[m.Path].Due != 0 && e.routine(w, m, onSilence) {
+			timers--
+		}
+	}
+	return timers > 0
 }
 
 // latest returns the last message of each leg, in order of sending.
@@ -132,90 +169,4 @@ func (e *explorer) answerLate(from *node, m *script.Message) {
 			return
 		}
 	}
-}
-
-func (n *node) answer(m *script.Message, r reply) bool {
-	n.record(move{verb: model.VerbAnswer, message: m, reply: r.Reply})
-	n.answered, n.doubt = &n.moves[len(n.moves)-1], max(n.doubt, r.doubt)
-	return n.world.Answer(m, r.Reply) == nil
-}
-
-func backsOff(w *script.World, m *script.Message) bool {
-	n := w.Sagas[m.Saga].State.Nodes[m.Path]
-	return n.Due != 0 && !w.Exchange(m).Open && m.Undo == (n.Status == core.Compensating)
-}
-
-// mostRepeats bounds the attempts and timers that one play goes through.
-const mostRepeats = 1000
-
-// answerAlways gives every try of a command the same answer.
-func (e *explorer) answerAlways(n *node, m *script.Message, r reply) bool {
-	for range mostRepeats {
-		switch w := n.world; {
-		case backsOff(w, m):
-			n.advance()
-		case w.Exchange(m).Open:
-			all := latest(w)
-			n.answer(all[slices.IndexFunc(all, func(o *script.Message) bool { return o.Leg == m.Leg })], r)
-		default:
-			return true
-		}
-	}
-	e.cutShort = true
-	return false
-}
-
-func (n *node) advance() {
-	wait, _ := n.world.NextTimer()
-	// Jitter shortens a pause to an odd figure, and a round one reads better.
-	if wait > time.Second/2 && wait%time.Millisecond != 0 {
-		wait = (wait + time.Second - 1).Truncate(time.Second)
-	}
-	n.record(move{verb: model.VerbAdvance, wait: wait})
-	n.world.Advance(wait)
-}
-
-// staySilent lets time pass until something comes of it other than a resend.
-func (e *explorer) staySilent(n *node) bool {
-	for range mostRepeats {
-		read := len(n.world.News)
-		n.advance()
-		for _, news := range n.world.News[read:] {
-			if h := news.History; len(h) == 0 || len(h) != 2*count(h, core.DidResend) {
-				return true
-			}
-		}
-	}
-	e.cutShort = true
-	return false
-}
-
-func count(history []core.Happening, kind string) (n int) {
-	for _, h := range history {
-		if h.Type == kind {
-			n++
-		}
-	}
-	return n
-}
-
-func (e *explorer) deliver(n *node, t script.Wait, body example) bool {
-	name, whole := t.Step.Event.Name, t.Matching(body.value)
-	n.record(move{verb: model.VerbEvent, name: name, body: whole})
-	n.doubt = max(n.doubt, body.doubt)
-	err := n.world.Deliver(name, &model.Given{Value: whole})
-	if err != nil {
-		e.note(t.Step.Pos, "no event that step "+t.Step.Name+" matches could be made: "+err.Error())
-	}
-	return err == nil
-}
-
-func (n *node) abort() bool {
-	n.record(move{verb: model.VerbAbort})
-	return n.world.Abort() == nil
-}
-
-func (n *node) expire(saga int) bool {
-	n.record(move{verb: model.VerbDeadline, name: n.world.Sagas[saga].Call()})
-	return n.world.Expire(saga) == nil
 }
