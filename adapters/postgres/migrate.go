@@ -72,7 +72,7 @@ func (m *migration) run(ctx context.Context, mode store.Mode) error {
 	case err != nil || m.format == m.latest:
 		return err
 	case m.format == 0 && mode == store.Existing:
-		return fmt.Errorf("it is empty: %w", fs.ErrNotExist)
+		return store.ErrEmpty
 	}
 	// Of several nodes that start together, one does the work and the others then
 	// find it done. There may be no schema yet to give the lock its name.

@@ -117,6 +117,8 @@ func explain(err error) error {
 		switch refusal.Code {
 		case "28000", "28P01":
 			remedy = "check the user and the password, which may also come from PGPASSWORD or ~/.pgpass"
+		case "42704", "22023":
+			remedy = "check the URL's parameters"
 		case "3D000":
 			remedy = "create the database first"
 		}

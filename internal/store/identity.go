@@ -27,6 +27,17 @@ const (
 	Existing
 )
 
+// ErrEmpty is the error for opening a store that must exist where there is none
+// yet. It passes for fs.ErrNotExist.
+var ErrEmpty error = emptyError{}
+
+type emptyError struct{}
+
+func (emptyError) Is(target error) bool { return target == fs.ErrNotExist }
+func (emptyError) Error() string {
+	return "there is no store there yet; check its name, or make it with sagarun serve or start"
+}
+
 // Identify returns a store's identity, and gives a new store one.
 func Identify(ctx context.Context, db DB, mode Mode) (Identity, error) {
 	var rows []Row
@@ -37,7 +48,7 @@ func Identify(ctx context.Context, db DB, mode Mode) (Identity, error) {
 	})
 	if err == nil && len(rows) == 0 {
 		if mode == Existing {
-			return Identity{}, fmt.Errorf("it is empty: %w", fs.ErrNotExist)
+			return Identity{}, ErrEmpty
 		}
 		var flag int64
 		if mode == Sandbox {
