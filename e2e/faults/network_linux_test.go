@@ -25,6 +25,9 @@ func unlessLong(url, parameter string) string {
 func networkFaults(n *node, proxy *testenv.TCPProxy) []fault {
 	restore := func() {
 		n.awaitTrouble()
+		if len(n.nodes) > 1 { // then no saga may wait for this one
+			n.awaitEnded(n.allowed.Load())
+		}
 		proxy.Restore()
 		n.awaitReady()
 	}

@@ -126,8 +126,9 @@ func (r *run) endure(sagas int, faults ...fault) {
 	share := int64(sagas / (len(faults) + 1))
 	for i, f := range faults {
 		from := int64(i) * share
+		// Some must end between two faults, and more must be left to strike at.
 		r.allowed.Store(from + share + share/2)
-		r.awaitEnded(from + 1 + rand.Int64N(share))
+		r.awaitEnded(max(from+rand.Int64N(share), r.shop.ended.Load()+share/4))
 		r.strike(ctx, f.strike, from+2*share)
 		if f.mend != nil {
 			f.mend()
