@@ -10,6 +10,8 @@ from decimal import Decimal
 from pathlib import Path
 from sqlite3 import Connection
 
+import pika
+
 from participant import Handler, Json, Participant, Reply
 
 BLOCKED_CONSUMER = 13
@@ -84,6 +86,14 @@ SERVICES: dict[str, tuple[str, dict[str, Handler]]] = {
 }
 
 
+def is_broker_url(text: str) -> bool:
+    try:
+        pika.URLParameters(text)
+    except (ValueError, TypeError):  # its message may quote the password
+        return False
+    return text.startswith(("amqp://", "amqps://"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--broker", default=os.getenv("SAGARUN_BROKER", "amqp://localhost"),
@@ -91,8 +101,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path(), help="directory for the databases")
     parser.add_argument("--prefix", default="", help="text to put before each queue's name")
     args = parser.parse_args()
-    if not args.broker.startswith(("amqp://", "amqps://")):
-        parser.error("the broker must be an amqp:// or amqps:// URL")
+    if not is_broker_url(args.broker):
+        parser.error("the broker must be one amqp:// or amqps:// URL, its password percent-encoded")
     args.data.mkdir(parents=True, exist_ok=True)
     logging.basicConfig(level=logging.INFO, format="%(threadName)-10s %(message)s")
     logging.getLogger("pika").setLevel(logging.CRITICAL)
