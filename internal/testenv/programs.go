@@ -23,7 +23,8 @@ func findChromium() (string, error) {
 	if path := os.Getenv("SAGARUN_TEST_CHROMIUM"); path != "" {
 		return path, nil
 	}
-	return find("chromium", "chromium-browser", "google-chrome", "google-chrome-stable",
+	// Chrome comes first because Ubuntu lets only it have its sandbox.
+	return find("google-chrome", "google-chrome-stable", "chromium", "chromium-browser",
 		"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome")
 }
 
