@@ -20,14 +20,16 @@ import (
 
 // project is a directory in which a user runs sagarun.
 type project struct {
-	*testing.T
+	testing.TB
 	dir string
 	env []string
 }
 
-func newProject(t *testing.T) *project {
-	t.Parallel()
-	p := &project{T: t, dir: t.TempDir()}
+func newProject(t testing.TB) *project {
+	if test, ok := t.(*testing.T); ok {
+		test.Parallel()
+	}
+	p := &project{TB: t, dir: t.TempDir()}
 	for _, variable := range os.Environ() {
 		if !strings.HasPrefix(variable, "SAGARUN_") && !strings.HasPrefix(variable, "OTEL_") {
 			p.env = append(p.env, variable)
@@ -44,7 +46,7 @@ func newSandbox(t *testing.T) *project {
 	return p
 }
 
-func shipped(t *testing.T, path string) string {
+func shipped(t testing.TB, path string) string {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join(testenv.Root(t), path))
 	must(t, err)
@@ -115,7 +117,7 @@ func (b *buffer) String() string {
 }
 
 type process struct {
-	*testing.T
+	testing.TB
 	cmd      *exec.Cmd
 	out, err buffer
 	ended    chan struct{}
@@ -127,7 +129,7 @@ func (p *project) spawnWith(stdin string, args ...string) *process {
 	p.Helper()
 	binary := testenv.Binary(p, "cmd/sagarun")
 	ctx, kill := context.WithTimeout(context.Background(), 2*testenv.Patience)
-	r := &process{T: p.T, cmd: exec.CommandContext(ctx, binary, args...), ended: make(chan struct{})}
+	r := &process{TB: p.TB, cmd: exec.CommandContext(ctx, binary, args...), ended: make(chan struct{})}
 	r.cmd.Dir, r.cmd.Env = p.dir, slices.Clone(p.env)
 	r.cmd.Stdin, r.cmd.Stdout, r.cmd.Stderr = strings.NewReader(stdin), &r.out, &r.err
 	must(p, r.cmd.Start())

@@ -36,7 +36,7 @@ func newShop(t *testing.T) *shop {
 }
 
 // newEmptyShop has create-order, but none of its services' queues.
-func newEmptyShop(t *testing.T) *shop {
+func newEmptyShop(t testing.TB) *shop {
 	s := &shop{project: newProject(t), commands: make(chan amqp.Delivery, 1000), seen: map[string]bool{}}
 	s.broker, s.store, s.prefix = testenv.Broker(t), s.path("sagarun.db"), testenv.Name(t, "e2e")+"."
 	if strings.HasSuffix(t.Name(), "/postgres") {
