@@ -88,10 +88,9 @@ SERVICES: dict[str, tuple[str, dict[str, Handler]]] = {
 
 def is_broker_url(text: str) -> bool:
     try:
-        pika.URLParameters(text)
+        return text.startswith(("amqp://", "amqps://")) and bool(pika.URLParameters(text))
     except (ValueError, TypeError):  # its message may quote the password
         return False
-    return text.startswith(("amqp://", "amqps://"))
 
 
 def main() -> None:
