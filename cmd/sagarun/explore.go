@@ -23,7 +23,7 @@ took effect is undone in a rollback, and the invariants of the saga's tests file
 broker or store. Exits with 1 if it finds a violation, or if a file has errors.`,
 		Example: `  sagarun explore
   sagarun explore create-order
-  sagarun explore create-order --json | jq -r '.sagas[0].violations[0].script' > sagas/tests/found.yaml`,
+  sagarun explore create-order --max-states 500000 --json`,
 		Args:              arguments("[SAGA]"),
 		ValidArgsFunction: a.completeSagas,
 		RunE: func(cmd *cobra.Command, names []string) error {

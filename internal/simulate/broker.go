@@ -60,7 +60,7 @@ func arrivals[T any](w *world, ready []func(), queue *[]parcel[T], receive func(
 
 func (w *world) brokerMoves() []func() {
 	ready := arrivals(w, nil, &w.broker.commands, func(m *wire.Message) {
-		carry(w, &w.broker.inbound, w.handle(m), w.actionOf(m).Timeout)
+		carry(w, &w.broker.inbound, w.replyTo(m), w.actionOf(m).Timeout)
 	})
 	return arrivals(w, ready, &w.broker.inbound, func(d wire.Delivery) {
 		n := pick(w.dice, w.nodes...)

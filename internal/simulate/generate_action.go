@@ -8,7 +8,10 @@ func names(step object, at place) object {
 func (g *generator) send(step object, at place) string {
 	to := pick(g.dice, "a", "a", "a", "b", "b", "legacy", "tram")
 	step["send"], step["with"] = to+".Do", names(step, at)
-	step["on_reply"] = object{"*": object{"set": object{step["name"].(string): "${reply.token}"}}}
+	handler := object{"set": object{step["name"].(string): "${reply.token}"}}
+	if step["on_reply"] = (object{"*": handler}); g.chance(0.2) {
+		step["headers"], handler["outcome"] = object{plainReplies: "${saga.name}"}, "${reply.outcome}"
+	}
 	g.timeout(step)
 	if step["timeout"] != nil && at.beforePivot && g.chance(0.3) {
 		step["on_silence"] = pick(g.dice, "wait", "undo")

@@ -68,6 +68,18 @@ func (w *world) actionOf(m *wire.Message) *model.Action {
 	return w.stepOf(m.SagaName, m.Step).Action
 }
 
+// plainReplies is a header that asks for the outcome in the reply's body, as a
+// service that knows nothing of sagas would give it.
+const plainReplies = "plain"
+
+func (w *world) replyTo(m *wire.Message) wire.Delivery {
+	answer := w.handle(m)
+	if m.Headers[plainReplies] == m.SagaName {
+		answer.Outcome, answer.Body = "", core.AppendJSON(nil, object{"outcome": answer.Outcome, "token": m.ID})
+	}
+	return answer
+}
+
 func (w *world) handle(m *wire.Message) wire.Delivery {
 	if answer, repeated := w.books.answers[m.ID]; repeated {
 		return answer
