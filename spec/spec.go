@@ -21,7 +21,8 @@ import (
 // Source it is opaque: its other fields may change in any release.
 type Definition = model.Definition
 
-// Finding is one thing wrong with a file, with its place, rule and remedy.
+// Finding is one thing wrong with a file, with its place, rule and remedy. Its
+// Severity is "error", "warning" or "note"; only an error stops a saga.
 type Finding = source.Finding
 
 // ErrUnknown is the cause when no file defines the saga asked for.

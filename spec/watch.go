@@ -119,7 +119,7 @@ func (w *watcher) wait(ctx context.Context, pause time.Duration) bool {
 			return false
 		case <-timer.C:
 			return false
-		case <-w.errors: // events were lost
+		case <-w.errors: //nolint:errcheck // whichever it is, events were lost
 			return true
 		case event := <-w.events:
 			name := filepath.Base(event.Name)

@@ -28,15 +28,15 @@ func Parse(text string) (time.Duration, error) {
 	}
 	var total time.Duration
 	for _, m := range part.FindAllStringSubmatch(text, -1) {
-		unit, times := m[2], time.Duration(1)
+		unit, times := m[2], int64(1)
 		if unit == "d" {
 			unit, times = "h", 24
 		}
 		d, err := time.ParseDuration(m[1] + unit)
-		if err != nil || d > (math.MaxInt64-total)/times {
+		if err != nil || int64(d) > int64(math.MaxInt64-total)/times {
 			return 0, fmt.Errorf("the duration %q is too long: the most is 106751d", text)
 		}
-		total += d * times
+		total += time.Duration(int64(d) * times)
 	}
 	return total, nil
 }

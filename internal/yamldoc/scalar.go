@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -68,7 +69,7 @@ func (p *parser) checkTag(n *yaml.Node) {
 	case p.bareTags[pos] && n.Kind == yaml.ScalarNode:
 		p.add(pos, "expression-quoting", "YAML drops a leading ! as a tag", "to negate, put the ! inside the expression, as in ${!data.done}; put text in quotes")
 	case n.Style&yaml.TaggedStyle == 0:
-	case !strings.Contains(" !!str !!int !!float !!bool !!null !!map !!seq ", " "+n.Tag+" "):
+	case !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!map", "!!seq"}, n.Tag):
 		p.add(pos, "yaml-syntax", fmt.Sprintf("YAML reads %.60s as a tag, and sagarun has no such tag", n.Tag), "write a negation as ${!data.done}, and put text that starts with ! in quotes")
 	}
 }

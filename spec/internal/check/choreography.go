@@ -163,7 +163,7 @@ func (w web) ordered(afterAll bool) (order []int) {
 		}
 	}
 	emit(w.StartsWith)
-	for next := 0; next < len(order); next++ {
+	for next := 0; next < len(order); next++ { //nolint:intrange // the list grows meanwhile
 		for _, event := range w.Reactions[order[next]].Emits {
 			emit(event)
 		}

@@ -64,7 +64,7 @@ func (c *checker) match(s *model.Step, event *form, at place) {
 			c.fit(match.fields[name], want, pos, name)
 		} else if event.listsFields() {
 			c.report(source.Error, pos, "unknown-field",
-				fmt.Sprintf("%s has no field %.200q, so no event would match%s", s.Event.Name, name, c.didYouMean(name, slices.Values(event.names()))), fieldRemedy(event))
+				fmt.Sprintf("%s has no field %.200q, so no event would match%s", s.Event.Name, name, c.didYouMean(name, event.eachName)), c.fieldRemedy(event))
 		}
 	}
 }
@@ -158,7 +158,7 @@ func (f *fitting) object(have, want *form, pos source.Pos, name string) {
 			if inner != nil && inner.pos.File == pos.File && inner.pos.Line >= pos.Line {
 				at = inner.pos
 			}
-			f.misfit(severity, at, "payload-field", fmt.Sprintf("%s has no field %.200q%s", want.origin, field, hint), fieldRemedy(want))
+			f.misfit(severity, at, "payload-field", fmt.Sprintf("%s has no field %.200q%s", want.origin, field, hint), f.fieldRemedy(want))
 		}
 	}
 	missing := slices.DeleteFunc(needed, func(field string) bool {

@@ -129,6 +129,9 @@ func (f *form) names() []string {
 	return slices.Sorted(maps.Keys(f.fields))
 }
 
+// eachName is names for a caller that may never ask.
+func (f *form) eachName(yield func(string) bool) { slices.Values(f.names())(yield) }
+
 // listsFields reports whether a field that is not declared is taken to be absent.
 func (f *form) listsFields() bool {
 	return f != nil && (f.fields != nil || f.schema != nil && f.schema.listsFields())

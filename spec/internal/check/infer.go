@@ -106,12 +106,12 @@ func (c *checker) inferField(n *expr.Node, parent *form) *form {
 	case parent.excludes(object) && !guarded:
 		c.report(source.Error, n.Pos, "unknown-field", fmt.Sprintf("%s is %s, so it has no field %.200q", subject, parent.kinds, n.Name), scalarRemedy(parent))
 	case parent.listsFields():
-		hint := c.didYouMean(n.Name, slices.Values(parent.names()))
+		hint := c.didYouMean(n.Name, parent.eachName)
 		message := fmt.Sprintf("%s has no field %.200q%s", subject, n.Name, hint)
 		if !guarded {
-			c.report(source.Error, n.Pos, "unknown-field", message, fieldRemedy(parent))
+			c.report(source.Error, n.Pos, "unknown-field", message, c.fieldRemedy(parent))
 		} else if hint != "" {
-			c.report(source.Note, n.Pos, "unknown-field", message, fieldRemedy(parent))
+			c.report(source.Note, n.Pos, "unknown-field", message, c.fieldRemedy(parent))
 		}
 	}
 	if guarded || !declared && parent.listsFields() {
@@ -130,7 +130,10 @@ func scalarRemedy(f *form) string {
 	return "use the value itself, or correct " + cmp.Or(f.origin, "the step that sets it")
 }
 
-func fieldRemedy(f *form) string {
+func (c *checker) fieldRemedy(f *form) string {
+	if c.suggestions > maxSuggestions {
+		return "correct the name, or declare the field"
+	}
 	remedy := fmt.Sprintf("its fields are %.300s", strings.Join(f.names(), ", "))
 	if len(f.names()) == 0 {
 		remedy = "it has no fields"

@@ -41,9 +41,9 @@ func (u *Unit) seal(document []byte) {
 		}
 		out = append(append(value.AppendString(out, name), ':'), u.family[name]...)
 	}
-	u.Def.Source = append(out, "}}"...)
-	sum := sha256.Sum256(u.Def.Source)
-	u.Def.Revision = hex.EncodeToString(sum[:8])
+	out = append(out, "}}"...)
+	sum := sha256.Sum256(out)
+	u.Def.Source, u.Def.Revision = out, hex.EncodeToString(sum[:8])
 }
 
 // Restore compiles a Source again.

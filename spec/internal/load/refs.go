@@ -89,7 +89,7 @@ func (b *bundler) run() {
 	eachSubschema(b.root, func(n *yamldoc.Node) { b.ids = b.ids || n != b.root && n.Get("$id") != nil })
 	onlyRef := b.root.Get("$ref") != nil && len(b.root.With("examples", nil).With("description", nil).Fields) == 1
 	eachSubschema(b.root, func(n *yamldoc.Node) { b.visit(n, "") })
-	for i := 0; i < len(b.copies); i++ {
+	for i := 0; i < len(b.copies); i++ { //nolint:intrange // the list grows meanwhile
 		from := b.copies[i]
 		eachSubschema(from.node, func(n *yamldoc.Node) { b.visit(n, from.file) })
 	}
