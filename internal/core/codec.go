@@ -95,7 +95,6 @@ func (s *State) Apply(pieces ...[]byte) error {
 	if len(s.Nonce) != 2*keyDigits || s.Nodes[""] == nil || !slices.Contains(Statuses, s.Status) {
 		return errors.New("its stored state is incomplete")
 	}
-	s.reindex()
 	return nil
 }
 
@@ -116,12 +115,15 @@ func (s *State) apply(raw []byte) error {
 		}
 		*s = State{Input: input, Nodes: map[string]*Node{}, Data: map[string]map[string]any{}}
 		s.changes.input = p.Input
+		s.reindex()
 	}
 	if s.Nodes == nil {
 		return errors.New("its first part is missing")
 	}
 	s.Head = *p.Head
-	maps.Copy(s.Nodes, p.Nodes)
+	for path, n := range p.Nodes {
+		s.replaceNode(path, n)
+	}
 	for scope, entries := range p.Data {
 		for key, v := range entries {
 			put(s.Data, scope, key, v)

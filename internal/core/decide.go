@@ -2,6 +2,7 @@ package core
 
 import (
 	"container/heap"
+	"maps"
 	"slices"
 
 	"github.com/sagarun/sagarun/internal/model"
@@ -87,7 +88,7 @@ func (t *turn) settle() {
 	switch {
 	case len(t.s.index.stuck) > 0:
 		if !t.s.index.stuck[t.s.StuckAt] {
-			t.s.StuckAt = sortedPaths(t.s.index.stuck)[0]
+			t.s.StuckAt = slices.MinFunc(slices.Collect(maps.Keys(t.s.index.stuck)), comparePaths)
 		}
 		t.become(Stuck)
 	case ending != "" && (t.s.Status == ending || t.allSent()):

@@ -26,22 +26,45 @@ type tryRef struct {
 func (s *State) reindex() {
 	s.index = index{busy: map[string]bool{}, stuck: map[string]bool{}}
 	for path, n := range s.Nodes {
-		if n.Status == Running && n.isLeaf() {
-			s.index.busy[path] = true
-		}
-		if n.Stuck != "" {
-			s.index.stuck[path] = true
-		}
-		if n.Due != 0 {
-			s.index.timers = append(s.index.timers, timer{n.Due, path})
-		}
-		for _, x := range []*Exchange{n.Do, n.Undo} {
-			if x != nil && x.Unsent {
-				s.index.unsent++
-			}
+		s.indexNode(path, n)
+	}
+}
+
+func (s *State) indexNode(path string, n *Node) {
+	if n.Status == Running && n.isLeaf() {
+		s.index.busy[path] = true
+	}
+	if n.Stuck != "" {
+		s.index.stuck[path] = true
+	}
+	if n.Due != 0 {
+		heap.Push(&s.index.timers, timer{n.Due, path})
+	}
+	s.index.unsent += n.unsent()
+	if s.index.tries != nil {
+		s.indexTries(path, n)
+	}
+}
+
+// replaceNode costs the same however large the state is, which keeps a long
+// loop linear when several machines take turns at it.
+func (s *State) replaceNode(path string, n *Node) {
+	if old := s.Nodes[path]; old != nil {
+		delete(s.index.busy, path)
+		delete(s.index.stuck, path)
+		s.index.unsent -= old.unsent()
+	}
+	s.Nodes[path] = n
+	s.indexNode(path, n)
+}
+
+func (n *Node) unsent() (count int) {
+	for _, x := range []*Exchange{n.Do, n.Undo} {
+		if x != nil && x.Unsent {
+			count++
 		}
 	}
-	heap.Init(&s.index.timers)
+	return count
 }
 
 // isLeaf tells a running step from a running block: an action has an exchange,
@@ -52,16 +75,20 @@ func (s *State) findTry(id string) (tryRef, bool) {
 	if s.index.tries == nil {
 		s.index.tries = map[string]tryRef{}
 		for path, n := range s.Nodes {
-			for _, undo := range []bool{false, true} {
-				x := n.exchange(undo)
-				for try := 1; x != nil && try <= x.Try; try++ {
-					s.index.tries[s.MessageID(path, undo, try)] = tryRef{path, undo, try}
-				}
-			}
+			s.indexTries(path, n)
 		}
 	}
 	ref, ok := s.index.tries[id]
 	return ref, ok
+}
+
+func (s *State) indexTries(path string, n *Node) {
+	for _, undo := range []bool{false, true} {
+		x := n.exchange(undo)
+		for try := 1; x != nil && try <= x.Try; try++ {
+			s.index.tries[s.MessageID(path, undo, try)] = tryRef{path, undo, try}
+		}
+	}
 }
 
 func (n *Node) exchange(undo bool) *Exchange {
