@@ -8,6 +8,8 @@ import (
 	"github.com/sagarun/sagarun/internal/core"
 	"github.com/sagarun/sagarun/internal/graph"
 	"github.com/sagarun/sagarun/internal/value"
+	"github.com/sagarun/sagarun/internal/wire"
+	"github.com/sagarun/sagarun/runtime"
 )
 
 func listDefinitions(c *call) error {
@@ -67,11 +69,20 @@ func drawSaga(c *call) error {
 	if err != nil {
 		return err
 	}
-	run := &graph.Run{Status: core.Status(saga.Status)}
+	return c.sendPicture(graph.SVG(def, runOf(saga)))
+}
+
+func runOf(saga *runtime.Saga) *graph.Run {
+	run := &graph.Run{Status: core.Status(saga.Status), Unanswered: map[string]bool{}}
 	for _, s := range saga.Steps {
 		run.Steps = append(run.Steps, core.Progress{Path: s.Name, Status: core.Status(s.Status), Attempts: s.Attempts, UndoAttempts: s.CompensationAttempts})
 	}
-	return c.sendPicture(graph.SVG(def, run))
+	for _, e := range saga.History {
+		if e.Phase != wire.Compensation && (e.Type == core.DidSend || e.Type == core.DidReply || e.Type == core.DidResolve) {
+			run.Unanswered[e.Step] = e.Type == core.DidSend
+		}
+	}
+	return run
 }
 
 func (c *call) sendPicture(svg string) error {

@@ -178,7 +178,7 @@ paths:
       responses:
         <<: *reads
         "200":
-          description: Thirty minutes, newest first, or as many as hold the last 100,000 sagas.
+          description: Thirty minutes, newest first, or as many as hold about 60,000 sagas.
           content: {application/json: {schema: {type: object, required: [items], properties: {items: {type: array, items: {$ref: "#/components/schemas/Minute"}}}}}}
   /v1/definitions:
     get:

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sagarun/sagarun/internal/apitest"
 	"github.com/sagarun/sagarun/internal/testenv"
+	"github.com/sagarun/sagarun/internal/wire"
 	"github.com/sagarun/sagarun/runtime"
 )
 
@@ -181,4 +182,29 @@ func TestWaitsCannotShutOutTheOperator(t *testing.T) {
 	s.do("POST /v1/sagas/held/abort", "").has(t, 200, `"changed":true`)
 	(<-held).has(t, 201, `"status":"compensated"`)
 	testenv.Eventually(t, "the slot to be free", func() bool { return s.do("GET /v1/sagas/held?wait=1s", "").status == http.StatusOK })
+}
+
+func TestDiagramTellsAStepThatWorkedFromOneThatWasSilent(t *testing.T) {
+	s := newServer(t, Config{})
+	s.Order("declined", `{"fail":"charge"}`, runtime.Compensated)
+	s.do("GET /v1/sagas/declined/graph", "").has(t, 200, `class="node step is-completed" data-step="reserve"`)
+
+	s.Broker.Script(func(*wire.Message) *wire.Delivery { return nil })
+	s.do("POST /v1/sagas", `{"saga":"order","id":"silent"}`).has(t, 201, "running")
+	s.do("POST /v1/sagas/silent/abort", "").has(t, 200, "compensating")
+	picture := s.do("GET /v1/sagas/silent/graph", "")
+	picture.has(t, 200, `class="node step is-abandoned" data-step="reserve"`)
+	picture.has(t, 200, `class="node undo is-compensating" data-step="reserve"`)
+}
+
+func TestThroughputStopsEarlyOnABusyStore(t *testing.T) {
+	s := newServer(t, Config{})
+	s.Order("first", `{}`, runtime.Completed)
+	s.sql(`WITH RECURSIVE series (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM series WHERE n < 30001)
+		INSERT INTO sagas (key, id, name, revision, status, reason, version, created_at, updated_at)
+		SELECT n, n, 'order', '', 'completed', '', 1, ?, 0 FROM series`, time.Now().Add(-2*time.Minute).UnixMicro())
+	minutes, err := s.Throughput(t.Context())
+	if err != nil || len(minutes) > 5 || minutes[len(minutes)-1].Started["order"][runtime.Completed] != 30001 {
+		t.Errorf("got %v, %v", minutes, err)
+	}
 }

@@ -39,6 +39,9 @@ func Listen(c Config) (net.Listener, error) {
 	if secure != nil {
 		return tls.NewListener(listener, secure), nil
 	}
+	if !address.IP.IsLoopback() {
+		c.Logger.Warn("tokens and payloads will cross the network unencrypted; set tls_cert and tls_key, unless a proxy or the network encrypts them")
+	}
 	return listener, nil
 }
 

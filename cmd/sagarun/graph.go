@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -14,7 +15,7 @@ import (
 
 func init() { register(graphCommand) }
 
-var formatOfExtension = map[string]string{".svg": "svg", ".dot": "dot", ".gv": "dot"}
+var formatOfExtension = map[string]string{"": "mermaid", ".mmd": "mermaid", ".mermaid": "mermaid", ".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
 func graphCommand(a *app) *cobra.Command {
 	var format, output string
@@ -30,7 +31,10 @@ choreography's flow of events. The SVG needs no other program, and is light or d
 		Args:              arguments("SAGA"),
 		ValidArgsFunction: a.completeSagas,
 		RunE: func(_ *cobra.Command, args []string) error {
-			return a.graph(args[0], cmp.Or(format, formatOfExtension[strings.ToLower(filepath.Ext(output))], "mermaid"), output)
+			if format = cmp.Or(format, formatOfExtension[strings.ToLower(filepath.Ext(output))]); format == "" {
+				return fmt.Errorf("%.80q does not say which format to write; name it .mmd, .dot or .svg, or give --format", output)
+			}
+			return a.graph(args[0], format, output)
 		},
 	}
 	cmd.Flags().StringVar(&format, "format", "", "mermaid, dot or svg (default mermaid, or as the output's name suggests)")

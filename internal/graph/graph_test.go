@@ -155,7 +155,7 @@ func TestProgressColoursNodes(t *testing.T) {
 		run  Run
 		want map[string]string // title -> status and badge
 	}{
-		{"create-order", Run{core.Stuck, []core.Progress{
+		{"create-order", Run{Status: core.Stuck, Steps: []core.Progress{
 			{Path: "order-pending", Status: core.Stuck, UndoAttempts: 20},
 			{Path: "create-ticket", Status: core.Compensated},
 			{Path: "authorize-card", Status: core.Failed},
@@ -163,13 +163,13 @@ func TestProgressColoursNodes(t *testing.T) {
 			"order-pending": "completed done", "undo order-pending": "stuck stuck · try 20",
 			"undo create-ticket": "compensated done", "authorize-card": "failed failed", "approve-order": "pending ",
 		}},
-		{"fulfil", Run{core.Running, []core.Progress{
+		{"fulfil", Run{Status: core.Running, Steps: []core.Progress{
 			{Path: "too-large", Status: core.Skipped},
 			{Path: "reserve-lines[0]/reserve", Status: core.Completed},
 			{Path: "reserve-lines[1]/reserve", Status: core.Running},
 			{Path: "reserve-lines[2]/reserve", Status: core.Running},
 		}}, map[string]string{"too-large": "skipped skipped", "reserve": "running 2/3 running", "undo reserve": "pending "}},
-		{"create-order-events", Run{core.Stuck, []core.Progress{
+		{"create-order-events", Run{Status: core.Stuck, Steps: []core.Progress{
 			{Path: "OrderCreated", Status: core.Completed},
 			{Path: "ConsumerVerified", Status: core.Completed},
 			{Path: "TicketCreated", Status: core.Completed},

@@ -12,6 +12,9 @@ import (
 type Run struct {
 	Status core.Status
 	Steps  []core.Progress
+	// Unanswered holds the paths of steps whose last command has had no answer.
+	// Once such a step is being undone, its status no longer says so.
+	Unanswered map[string]bool
 }
 
 // mark is what a run makes of a node. The zero mark is that of a bare definition.
@@ -35,15 +38,15 @@ var urgency = []core.Status{
 
 // painter finds the marks of a run. A nil painter marks nothing.
 type painter struct {
-	status core.Status
-	steps  map[string][]core.Progress // by name, one for each iteration
+	*Run
+	steps map[string][]core.Progress // by name, one for each iteration
 }
 
 func newPainter(def *model.Definition, run *Run) *painter {
 	if run == nil {
 		return nil
 	}
-	p := &painter{status: run.Status, steps: map[string][]core.Progress{}}
+	p := &painter{Run: run, steps: map[string][]core.Progress{}}
 	for _, step := range run.Steps {
 		name := step.Path
 		if def.Choreography == nil {
@@ -58,7 +61,7 @@ func (p *painter) mark(n *node) mark {
 	switch {
 	case p == nil:
 		return mark{}
-	case n.role == roleStart || string(n.role) == string(p.status):
+	case n.role == roleStart || string(n.role) == string(p.Status):
 		return mark{status: core.Completed}
 	case n.role == roleUndo:
 		return p.summary(n.name, undoProgress)
@@ -76,16 +79,19 @@ func (p *painter) step(name string) mark {
 	if p == nil {
 		return mark{}
 	}
-	return p.summary(name, forwardProgress)
+	return p.summary(name, p.forwardProgress)
 }
 
-// forwardProgress shows a step that is being undone as done, as the node of
-// its compensation tells the rest.
-func forwardProgress(s core.Progress) (core.Status, int) {
-	if undo, _ := undoProgress(s); undo != core.Pending {
-		return core.Completed, s.Attempts
+// forwardProgress shows a step that is being undone as it was before, since
+// the node of its compensation tells the rest.
+func (p *painter) forwardProgress(s core.Progress) (core.Status, int) {
+	switch undo, _ := undoProgress(s); {
+	case undo == core.Pending:
+		return s.Status, s.Attempts
+	case p.Unanswered[s.Path]:
+		return core.Abandoned, s.Attempts
 	}
-	return s.Status, s.Attempts
+	return core.Completed, s.Attempts
 }
 
 func undoProgress(s core.Progress) (core.Status, int) {
@@ -122,6 +128,8 @@ func badgeWord(status core.Status) string {
 		return "done"
 	case core.Compensating:
 		return "running"
+	case core.Abandoned:
+		return "no reply"
 	}
 	return string(status)
 }
@@ -133,7 +141,7 @@ func (p *painter) service(r *model.Reaction) mark {
 		return mark{status: core.Pending}
 	case len(r.Emits) == 0 || slices.ContainsFunc(r.Emits, seen):
 		return mark{status: core.Completed}
-	case p.status == core.Stuck:
+	case p.Status == core.Stuck:
 		return mark{core.Stuck, "silent"}
 	}
 	return mark{core.Running, "owes"}
@@ -152,9 +160,10 @@ func (p *painter) taken(e edge) bool {
 				return s.Status == core.Failed || s.Status == core.Compensating
 			})
 		}
-		return from.status == core.Failed || (from.status == core.Abandoned && to.reached())
+		undone := p.summary(e.from.name, undoProgress).reached()
+		return from.status == core.Failed || (from.status == core.Abandoned && to.reached() && !undone)
 	case waySilence:
-		return false // a step's status does not say why it was undone
+		return from.status == core.Abandoned && to.reached()
 	case wayStuck:
 		return from.status == core.Stuck
 	}

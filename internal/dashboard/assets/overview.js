@@ -4,11 +4,20 @@ import { bars, startsIn } from "./chart.js";
 import { h } from "./dom.js";
 import { capital, listHref, nothing, number, page, panel, sagaTable, statuses, sum, table } from "./parts.js";
 
+/** @type {{at: number, minutes: Page<Minute>} | undefined} */
+let counted;
+
+/** The chart costs the store more than all the rest, so it is asked for less often. */
+async function throughput() {
+  if (!counted || performance.now() - counted.at > 5000) counted = { minutes: await get("v1/throughput"), at: performance.now() };
+  return counted.minutes;
+}
+
 /** @type {View} */
 export async function overviewPage() {
   /** @type {[Page<Count>, Page<Summary>, Page<Minute>, Page<Parked>]} */
   const [{ items: counts }, stuck, { items: minutes }, parked] = await Promise.all([
-    get("v1/counts"), get("v1/sagas", { status: "stuck", limit: "6" }), get("v1/throughput"), get("v1/parked", { limit: "20" }),
+    get("v1/counts"), get("v1/sagas", { status: "stuck", limit: "6" }), throughput(), get("v1/parked", { limit: "20" }),
   ]);
   /** @type {(status: string, saga?: string) => number} */
   const count = (status, saga) => sum(counts.filter((c) => c.status === status && (!saga || c.saga === saga)).map((c) => c.count));
