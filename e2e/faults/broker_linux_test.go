@@ -65,7 +65,7 @@ func TestClusterNodeKilled(t *testing.T) {
 	// Everyone is connected to the first node, which therefore leads every queue.
 	r.endure(sagasPerRun, fault{strike: cluster[0].Kill})
 	r.pass()
-	if !strings.Contains(string(n.complaints()), cluster[0].Addr) {
+	if !n.warnedOf(cluster[0].Addr) {
 		t.Error("sagarun did not notice the loss of the node")
 	}
 }
@@ -81,7 +81,7 @@ func TestReplyQueueDeleted(t *testing.T) {
 	}
 	r.endure(sagasPerRun, slices.Repeat([]fault{{strike: remove}}, pick(1, 5))...)
 	r.pass()
-	if !strings.Contains(string(n.complaints()), rabbit.RepliesQueue(n.storeID())) {
+	if !n.warnedOf(rabbit.RepliesQueue(n.storeID())) {
 		t.Error("sagarun did not notice the loss of its queue")
 	}
 }

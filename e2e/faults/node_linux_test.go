@@ -130,6 +130,11 @@ func (n *node) storeID() string {
 	return ""
 }
 
+func (n *node) warnedOf(text string) bool {
+	return len(n.log.find(`level=WARN.*`+regexp.QuoteMeta(text))) > 0
+}
+
+// complaints returns the last warnings and errors, and any lines that are not the log's.
 func (n *node) complaints() []byte {
 	lines := n.log.find(`(?m)^(?:.*level=(?:WARN|ERROR).*|[^t].*)\n`)
 	var text []byte

@@ -114,6 +114,8 @@ func TestListsPageInOrder(t *testing.T) {
 			t.equal(ids(tx.List(waiting, store.Place{}, 9)), []string{"o-a", "o-b"})
 			t.equal(ids(tx.List(store.Filter{Since: 102}, store.Place{}, 9)), []string{"p", "o-a"})
 
+			t.equal(fmt.Sprint(tx.Created(101, 102)), "[{{order  running} 1} {{order  waiting} 0} {{refund  waiting} 1}]")
+
 			page, next := tx.Search(store.Filter{}, "o-", "", 3)
 			t.equal(ids(page), []string{"o-B", "o-a", "o-b"})
 			page, next = tx.Search(store.Filter{}, "o-", next, 3)
