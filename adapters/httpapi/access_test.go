@@ -37,7 +37,7 @@ func TestTokensGuardEveryRoute(t *testing.T) {
 
 func TestAReadTokenAloneLetsNobodyAct(t *testing.T) {
 	s := newServer(t, Config{ReadToken: readToken})
-	for header, status := range map[string]int{"": 401, "Bearer ": 401, "Bearer " + readToken: 403} {
+	for header, status := range map[string]int{"": 401, "Bearer": 401, "Bearer " + readToken: 403} {
 		s.do("POST /v1/sagas", `{"saga":"order"}`, "Authorization: "+header).has(t, status, "token")
 	}
 }

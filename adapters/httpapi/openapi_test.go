@@ -219,6 +219,7 @@ func (a *audit) each(id, number, query string, headers ...string) {
 }
 
 func TestEveryAnswerIsDocumentedAndEveryDocumentedAnswerIsGiven(t *testing.T) {
+	t.Parallel()
 	a := &audit{server: newServer(t, Config{}), doc: document(t), compiler: jsonschema.NewCompiler(), seen: map[string]map[string]bool{}}
 	a.compiler.AssertFormat()
 	if err := a.compiler.AddResource("openapi.json", a.doc.root); err != nil {

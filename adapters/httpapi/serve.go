@@ -73,6 +73,5 @@ func Serve(ctx context.Context, listener net.Listener, c Config) error {
 	last, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
 	defer cancel()
 	_ = server.Shutdown(last) // Close cuts off whatever is left
-	<-failed
 	return nil
 }

@@ -86,8 +86,9 @@ func TestShutdownAnswersThoseWhoWait(t *testing.T) {
 }
 
 func TestAWaitOutlastsTheTimeout(t *testing.T) {
-	s, stop := listenAndServe(t, Config{Timeout: time.Second})
-	s.do("POST /v1/sagas?wait=1500ms", `{"saga":"order","input":{"hold":true}}`).has(t, 201, `"status":"running"`)
+	t.Parallel()
+	s, stop := listenAndServe(t, Config{Timeout: 4 * time.Second})
+	s.do("POST /v1/sagas?wait=4500ms", `{"saga":"order","input":{"hold":true}}`).has(t, 201, `"status":"running"`)
 	if err := stop(); err != nil {
 		t.Error(err)
 	}
