@@ -68,9 +68,7 @@ paths:
       summary: Start many sagas. One that is turned away does not stop the others.
       requestBody:
         required: true
-        content:
-          application/json:
-            schema: {type: object, additionalProperties: false, required: [items], properties: {items: {type: array, maxItems: 1000, items: *start}}}
+        content: {application/json: {schema: {type: object, additionalProperties: false, required: [items], properties: {items: {type: array, maxItems: 1000, items: *start}}}}}
       responses:
         <<: *writes
         "200":
@@ -108,9 +106,7 @@ paths:
       summary: Give stuck steps a fresh set of attempts.
       parameters: &acting [{$ref: "#/components/parameters/dryRun"}, *wait]
       requestBody:
-        content:
-          application/json:
-            schema: {type: object, additionalProperties: false, properties: {step: {type: string, description: Only this step.}}}
+        content: {application/json: {schema: {type: object, additionalProperties: false, properties: {step: {type: string, description: Only this step.}}}}}
       responses: *acts
   /v1/sagas/{id}/abort:
     parameters: *one
@@ -119,9 +115,7 @@ paths:
       summary: Roll back a saga that has not reached its pivot.
       parameters: *acting
       requestBody:
-        content:
-          application/json:
-            schema: {type: object, additionalProperties: false, properties: {reason: {type: string}}}
+        content: {application/json: {schema: {type: object, additionalProperties: false, properties: {reason: {type: string}}}}}
       responses: *acts
   /v1/sagas/{id}/resolve:
     parameters: *one
@@ -151,9 +145,7 @@ paths:
       parameters: *acting
       requestBody:
         required: true
-        content:
-          application/json:
-            schema: {type: object, additionalProperties: false, required: [event], properties: {event: {type: string}, input: {description: The event's body.}}}
+        content: {application/json: {schema: {type: object, additionalProperties: false, required: [event], properties: {event: {type: string}, input: {description: The event's body.}}}}}
       responses: *acts
   /v1/sagas/{id}/migrate:
     parameters: *one
