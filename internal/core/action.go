@@ -137,6 +137,8 @@ func (t *turn) unsuccessful(l leg, final bool, why string) {
 		h := l.happening(DidBackOff)
 		h.Detail = "in " + delay.Round(time.Millisecond).String()
 		t.record(h)
+	case mustSucceed && l.action.Kind == model.Call:
+		t.stick(l.path, fmt.Sprintf("%s rolled back (%s), after %s", l.name(), why, attempts(l.x.Attempts)))
 	case mustSucceed:
 		t.stick(l.path, fmt.Sprintf("%s, after %s", why, attempts(l.x.Attempts)))
 	default:

@@ -14,34 +14,34 @@ import (
 // turn is which way a step lies at one block of its family's tree.
 type turn struct {
 	index int
-	// inOrder is set if the block's parts run one after another and its saga rolled
-	// back. In one that did not, children may each have rolled back by themselves.
+	// inOrder is set if the block's parts run one after another.
 	inOrder bool
 }
 
 // position works out where a step lies from the definitions alone, so that the
-// engine's own record of the order is not what it is checked against.
+// engine's own record of the order is not what it is checked against. The root
+// is the topmost saga of the same rollback: a child of one that completed was
+// a failed try, and rolled back by itself.
 func (a *audit) position(id stepID) (root string, turns []turn) {
 	s := a.byID[id.Saga]
-	if root = s.ID; s.state.Parent != nil {
+	if root = s.ID; s.state.Parent != nil && a.byID[s.state.Parent.ID].Status == core.Compensated {
 		call := callOf(s)
 		root, turns = a.position(call)
 		// The children of one call are not ordered here.
 		turns = append(turns, turn{index: slices.IndexFunc(a.children[call], func(c stored) bool { return c.ID == s.ID })})
 	}
-	rolledBack := s.Status == core.Compensated
 	for segment := range strings.SplitSeq(id.Path, "/") {
 		name, element, isIteration := strings.Cut(strings.TrimSuffix(segment, "]"), "[")
 		step, at := a.stepOf(s.Name, name), len(turns)
 		for inner := step; inner.Parent != nil; inner = inner.Parent {
-			turns = slices.Insert(turns, at, turn{inner.Index, rolledBack && inner.Parent.Kind != model.Parallel})
+			turns = slices.Insert(turns, at, turn{inner.Index, inner.Parent.Kind != model.Parallel})
 			if inner.Parent.Kind == model.ForEach {
 				break
 			}
 		}
 		if isIteration {
 			index, _ := strconv.Atoi(element)
-			turns = append(turns, turn{index, rolledBack && step.Concurrency == 1})
+			turns = append(turns, turn{index, step.Concurrency == 1})
 		}
 	}
 	return root, turns
