@@ -2,6 +2,7 @@ package core
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/model"
@@ -110,7 +111,7 @@ func (t *turn) advanceSequence(f *frame) error {
 	}
 	more := next < len(f.step.Steps)
 	switch {
-	case t.s.Blocked && (!more || f.step.Steps[next].Kind != model.UndoOnly):
+	case t.s.Blocked && ((more && !opensWithUndo(f.step.Steps[next])) || (!more && f.parent == nil)):
 		// Without its locks a saga only notes what its caller has done already.
 	case more:
 		t.edit(f.path).Cursor = f.step.Steps[next].Name
@@ -128,6 +129,23 @@ func (t *turn) advanceSequence(f *frame) error {
 		t.finish(f, Completed)
 	}
 	return nil
+}
+
+// opensWithUndo reports whether a step begins with compensation-only steps, and
+// can stop after them. Only a sequence can stop midway.
+func opensWithUndo(step *model.Step) bool {
+	if step.Kind == model.Sequence && len(step.Steps) > 0 {
+		return opensWithUndo(step.Steps[0])
+	}
+	return !doesWork(step)
+}
+
+// doesWork is false of a compensation-only step, and of a block of nothing else.
+func doesWork(step *model.Step) bool {
+	if len(step.Steps) == 0 {
+		return step.Kind != model.UndoOnly
+	}
+	return slices.ContainsFunc(step.Steps, doesWork)
 }
 
 func (t *turn) advanceParallel(f *frame) {

@@ -139,6 +139,9 @@ func (t *turn) resolve(in *Input) error {
 	t.edit(f.path)
 	if in.Outcome == wire.Failure {
 		l.giveUp()
+		if kept := f.node().Kept; kept != nil && l.action != nil && l.judge(*kept, false).succeeded() {
+			t.warn(f.path, l.name()+" was resolved as failed, against its own answer; check that its effect does not stand")
+		}
 	}
 	switch {
 	case l.action != nil:

@@ -80,6 +80,9 @@ type verdict struct {
 	err error
 }
 
+// succeeded is false of an answer whose outcome cannot be told.
+func (v verdict) succeeded() bool { return cmp.Or(v.outcome, v.claimed) == wire.Success }
+
 // judge reads an answer and changes nothing. An operator's word is final: no
 // handler overrides it.
 func (l leg) judge(a Answer, final bool) verdict {
@@ -107,8 +110,8 @@ func (l leg) judge(a Answer, final bool) verdict {
 	if v.outcome == "" {
 		return v
 	}
-	if a.Type == "" && v.outcome != wire.Success {
-		// Only a success is taken to have the one declared type.
+	if a.Type == "" && v.outcome != wire.Success && v.claimed != wire.Success {
+		// Only a success, by its own word or a handler's, has the one declared type.
 		v.replyType, named = "", false
 	}
 	if v.err = l.checkSchema(v, a.Body); v.err != nil {

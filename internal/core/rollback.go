@@ -98,6 +98,7 @@ func hasUndo(step *model.Step) bool {
 
 func (t *turn) beginUndo(f *frame) {
 	n := t.edit(f.path)
+	replyUnusable := n.Status == Abandoned && effectOf(n) == Completed
 	n.Status, n.Undo = Compensating, &Exchange{}
 	l := legOf(f, true)
 	if l.action == nil {
@@ -111,6 +112,9 @@ func (t *turn) beginUndo(f *frame) {
 		t.attempt(l)
 	default:
 		t.record(l.happening(DidSkip))
+		if replyUnusable && UndoAsksReply(f.step) {
+			t.warn(f.path, legOf(f, false).name()+" was not undone, because its compensation's when rests on a reply that could not be used; check that its effect does not stand")
+		}
 		n.Undo = nil
 		t.pop(f, effectOf(n))
 	}

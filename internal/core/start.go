@@ -117,5 +117,15 @@ func (t *turn) grant() {
 	}
 	t.s.Blocked = false
 	t.record(Happening{Type: DidGrant, Detail: strings.Join(t.s.Locks, ", ")})
-	t.wake(rootFrame(t.def, t.s))
+	t.wake(t.halted(rootFrame(t.def, t.s)))
+}
+
+// halted returns the innermost sequence that stopped for want of the locks.
+func (t *turn) halted(f *frame) *frame {
+	if cursor := f.node().Cursor; cursor != "" {
+		if inner := f.child(t.def.Steps[cursor]); inner.node().Status == Running {
+			return t.halted(inner)
+		}
+	}
+	return f
 }

@@ -158,12 +158,22 @@ func (t *turn) waitsFor(event string) (all []string, ahead bool) {
 	for _, step := range t.def.Steps {
 		if step.Kind == model.Wait {
 			all = append(all, step.Event.Name)
-			// A step in a loop has no node under its bare name.
-			ahead = ahead || (step.Event.Name == event && t.s.Nodes[step.Name] == nil)
+			ahead = ahead || (step.Event.Name == event && t.mayReach(step))
 		}
 	}
 	slices.Sort(all)
 	return slices.Compact(all), ahead
+}
+
+// mayReach is false once a step has begun, or a block around it is over. A step
+// in a loop has no node under its bare name, and so goes by that loop.
+func (t *turn) mayReach(step *model.Step) bool {
+	for block := step.Parent; block.Parent != nil; block = block.Parent {
+		if n := t.s.Nodes[block.Name]; n != nil && (n.Status == Completed || n.Status == Skipped) {
+			return false
+		}
+	}
+	return t.s.Nodes[step.Name] == nil
 }
 
 func orNothing(names []string) string {
