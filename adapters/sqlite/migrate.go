@@ -47,7 +47,7 @@ func migrate(ctx context.Context, path string, mode store.Mode) (err error) {
 		case err != nil:
 			return err
 		case format == 0 && mode == store.Existing:
-			return fmt.Errorf("it is empty: %w", fs.ErrNotExist)
+			return store.ErrEmpty
 		}
 		if err := useWAL(ctx, db); err != nil || format == latest {
 			return err

@@ -68,7 +68,7 @@ func locate(path string, mode store.Mode) (string, error) {
 	case !errors.Is(err, fs.ErrNotExist):
 		return "", err
 	case mode == store.Existing:
-		return "", fs.ErrNotExist
+		return "", store.ErrEmpty
 	}
 	if _, err := os.Stat(filepath.Dir(abs)); err != nil {
 		return "", fmt.Errorf("there is no directory %s; create it first", filepath.Dir(path))

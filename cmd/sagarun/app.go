@@ -76,6 +76,13 @@ func (a *app) printJSON(v any) error {
 	return encoder.Encode(v)
 }
 
+// sandboxMark is embedded in a JSON result.
+type sandboxMark struct {
+	Sandbox bool `json:"sandbox,omitempty"`
+}
+
+func (a *app) mark() sandboxMark { return sandboxMark{a.sandboxed} }
+
 // hint writes a line that is no part of the result.
 func (a *app) hint(text string) { a.err.Line("%s", a.err.Paint(terminal.Dim, text)) }
 

@@ -12,7 +12,6 @@ import (
 
 	"github.com/sagarun/sagarun/adapters/amqp"
 	"github.com/sagarun/sagarun/adapters/sandbox"
-	"github.com/sagarun/sagarun/internal/store"
 	"github.com/sagarun/sagarun/runtime"
 	"github.com/sagarun/sagarun/spec"
 )
@@ -54,14 +53,6 @@ func (a *app) newTransport(standIns sandbox.Config, log *slog.Logger) (runtime.T
 	return amqp.New(a.settings.Broker, amqp.WithLogger(log))
 }
 
-// mode is what the store must be for the broker that is set.
-func (a *app) mode() store.Mode {
-	if a.settings.Sandbox() {
-		return store.Sandbox
-	}
-	return store.Real
-}
-
 // runEngine runs an engine beside the command, until that ends. It makes no
 // store unless the broker can be reached.
 func (a *app) runEngine(ctx context.Context, standIns sandbox.Config) (*runtime.Engine, error) {
@@ -75,12 +66,13 @@ func (a *app) runEngine(ctx context.Context, standIns sandbox.Config) (*runtime.
 			return nil, unavailable(err)
 		}
 	}
-	st, err := a.openStore(ctx, a.mode())
+	st, err := a.openStore(ctx, a.settings.Mode())
 	if err != nil {
 		return nil, err
 	}
 	config := a.engineConfig(st, standIns.Specs, slog.New(withoutStuck{log.Handler()}))
 	config.Transport, config.Retention = transport, 0 // pruning is for serve and prune
+	a.trace(ctx, &config)
 	engine, err := runtime.New(config)
 	if err != nil {
 		return nil, err

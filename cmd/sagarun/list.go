@@ -104,8 +104,8 @@ func printPage[T any](a *app, page runtime.Page[T], none string, table func(*ter
 	if a.json {
 		return a.printJSON(struct {
 			runtime.Page[T]
-			Sandbox bool `json:"sandbox,omitempty"`
-		}{page, a.sandboxed})
+			sandboxMark
+		}{page, a.mark()})
 	}
 	if len(page.Items) > 0 {
 		table(a.out, page.Items)

@@ -42,7 +42,22 @@ func (a *app) openService(ctx context.Context, specs *spec.Catalog) (service, er
 	if err != nil {
 		return nil, err
 	}
-	return runtime.New(a.engineConfig(st, specs, a.logger(slog.LevelError)))
+	return a.idleEngine(ctx, st, specs)
+}
+
+// idleEngine returns an engine that stores what it is given, and sends nothing.
+func (a *app) idleEngine(ctx context.Context, st runtime.Store, specs *spec.Catalog) (*runtime.Engine, error) {
+	config := a.engineConfig(st, specs, a.logger(slog.LevelError))
+	a.trace(ctx, &config)
+	return runtime.New(config)
+}
+
+// openDirectly opens a store that exists, for a command that no server can stand in for.
+func (a *app) openDirectly(ctx context.Context, command string) (runtime.Store, error) {
+	if a.settings.Server != "" {
+		return nil, fmt.Errorf("%s works on the store itself, and not through a server; name the store with --store", command)
+	}
+	return a.openStore(ctx, store.Existing)
 }
 
 // openStore opens the store that the settings name, until the command ends.

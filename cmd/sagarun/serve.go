@@ -73,12 +73,13 @@ func (a *app) serve(ctx context.Context, standIns sandbox.Config) (err error) {
 	}
 	defer listener.Close()
 
-	st, err := a.openStore(ctx, a.mode())
+	st, err := a.openStore(ctx, a.settings.Mode())
 	if err != nil {
 		return err
 	}
 	config := a.engineConfig(st, standIns.Specs, log)
 	config.Transport = transport
+	api.Metrics = a.instrument(ctx, &config)
 	engine, err := runtime.New(config)
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
@@ -27,6 +26,7 @@ type startOptions struct {
 	set                    []string
 	wait                   durationFlag
 	detach                 bool
+	inFlight               int
 	standIns               sandbox.Config
 	// def is nil when working through a server, which has its own specs.
 	def *spec.Definition
@@ -44,12 +44,15 @@ It needs no server: alone it runs the engine itself, and beside a server or othe
 the work. If it is interrupted, the saga goes on under the next start or serve. The same --id with
 the same input gives the saga that exists, so a start with an id is always safe to repeat.
 
+With --batch, each line is the input of one saga. Its id derives from the line unless --id says how,
+so running a batch again starts only what is missing.
+
 Exits with 0 if the saga completed, 1 if it was compensated, and 4 if it is stuck or has not ended.`,
 		Example: `  sagarun start create-order
   sagarun start create-order --fail authorize-card
   sagarun start create-order --id order-42 --input order.json --broker amqp://localhost
   sagarun start create-order --set orderId=43 --set orderTotal=99.00 --detach
-  sagarun start create-order --batch orders.jsonl`,
+  sagarun start create-order --batch orders.jsonl --id 'order-${input.orderId}'`,
 		Args:              arguments("SAGA"),
 		ValidArgsFunction: a.completeSagas,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -63,10 +66,11 @@ Exits with 0 if the saga completed, 1 if it was compensated, and 4 if it is stuc
 	flags := cmd.Flags()
 	flags.StringVar(&o.input, "input", "", "the input: a `file`, - for standard input, or JSON itself")
 	flags.StringArrayVar(&o.set, "set", nil, "set one field of the input, as `key=value`")
-	flags.StringVar(&o.id, "id", "", "the saga's `id` (default a new one)")
+	flags.StringVar(&o.id, "id", "", "the saga's `id` (default a new one); with --batch, a template over input")
 	flags.Var(&o.wait, "wait", "stop following after this long (default never)")
 	flags.BoolVar(&o.detach, "detach", false, "return once the saga is stored")
-	flags.StringVar(&o.batch, "batch", "", "start one saga for each line of a JSON Lines `file`")
+	flags.StringVar(&o.batch, "batch", "", "start one saga for each line of a JSON Lines `file`, or of standard input for -")
+	flags.IntVar(&o.inFlight, "in-flight", 256, "how many sagas of a batch run at once")
 	standInFlags(cmd, &o.standIns)
 	return cmd
 }
@@ -74,11 +78,14 @@ Exits with 0 if the saga completed, 1 if it was compensated, and 4 if it is stuc
 func checkStartFlags(cmd *cobra.Command, o *startOptions) error {
 	given := cmd.Flags().Changed
 	for _, pair := range [][2]string{
-		{"detach", "wait"}, {"detach", "fail"}, {"detach", "silent"}, {"batch", "input"}, {"batch", "id"}, {"batch", "set"},
+		{"detach", "wait"}, {"detach", "fail"}, {"detach", "silent"}, {"batch", "input"}, {"batch", "set"}, {"detach", "in-flight"},
 	} {
 		if given(pair[0]) && given(pair[1]) {
 			return usageError(cmd, fmt.Errorf("--%s cannot be used with --%s", pair[0], pair[1]))
 		}
+	}
+	if given("in-flight") && (o.batch == "" || o.inFlight < 1) {
+		return usageError(cmd, errors.New("--in-flight goes with --batch, and is at least 1"))
 	}
 	// An unset shell variable must not turn a repeatable start into a new saga.
 	for name, text := range map[string]string{"id": o.id, "input": o.input, "batch": o.batch} {
@@ -202,7 +209,7 @@ func (a *app) openStarter(ctx context.Context, o *startOptions) (service, error)
 	case !o.detach:
 		return a.runEngine(ctx, o.standIns)
 	}
-	mode := a.mode()
+	mode := a.settings.Mode()
 	if a.settings.Broker == "" {
 		mode = store.Existing // nothing says which kind of store to make
 	} else if _, err := a.newTransport(o.standIns, nil); err != nil {
@@ -214,5 +221,5 @@ func (a *app) openStarter(ctx context.Context, o *startOptions) (service, error)
 	} else if err != nil {
 		return nil, err
 	}
-	return runtime.New(a.engineConfig(st, o.standIns.Specs, a.logger(slog.LevelError)))
+	return a.idleEngine(ctx, st, o.standIns.Specs)
 }

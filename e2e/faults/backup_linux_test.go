@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sagarun/sagarun/adapters/sqlite"
+	"github.com/sagarun/sagarun/internal/storecopy"
 	"github.com/sagarun/sagarun/internal/testenv"
 	"github.com/sagarun/sagarun/runtime"
 	"github.com/sagarun/sagarun/spec"
@@ -39,10 +40,8 @@ func (r *run) backUpReminders(count int) (backup string) {
 	r.accepted.Add(int64(count))
 
 	backup = filepath.Join(r.t.TempDir(), "backup.db")
-	r.inStore(func(db *sql.DB) error {
-		_, err := db.Exec(`VACUUM INTO ?`, backup)
-		return err
-	})
+	_, err = storecopy.Backup(r.t.Context(), store, r.store, backup)
+	must(r.t, err)
 	return backup
 }
 

@@ -105,6 +105,9 @@ func (c *Cluster) Addrs() []string {
 	return addrs
 }
 
+// Only returns a cluster of just the node at this index of Addrs.
+func (c *Cluster) Only(i int) *Cluster { return &Cluster{nodes: c.nodes[i : i+1]} }
+
 // Dial tries each node once, and returns the first connection made. It starts
 // with the node that last worked, unless a connection to it has been lost since.
 // The name is what the broker's operators see. Once Dial has returned, ctx has

@@ -17,6 +17,7 @@ import (
 	"github.com/sagarun/sagarun/internal/duration"
 	"github.com/sagarun/sagarun/internal/settingsfile"
 	"github.com/sagarun/sagarun/internal/source"
+	"github.com/sagarun/sagarun/internal/store"
 )
 
 // The names that mean something in themselves.
@@ -61,6 +62,14 @@ func (s *Settings) Origin(key string) Origin { return s.origin[key] }
 
 // Sandbox reports whether the sandbox was chosen.
 func (s *Settings) Sandbox() bool { return s.Broker == SandboxBroker }
+
+// Mode is what the store must be for the broker that is set.
+func (s *Settings) Mode() store.Mode {
+	if s.Sandbox() {
+		return store.Sandbox
+	}
+	return store.Real
+}
 
 // Postgres reports whether the store is a PostgreSQL URL.
 func (s *Settings) Postgres() bool { return IsPostgres(s.Store) }

@@ -1,8 +1,6 @@
 package simulate
 
 import (
-	"bytes"
-	"cmp"
 	"maps"
 	"slices"
 
@@ -37,10 +35,19 @@ func (w *world) audit() {
 				a.checkStep(s, path, step)
 			}
 		}
-		a.checkHistory(s)
 	}
 	a.checkOrder()
 	a.checkExclusion()
+	a.checkReplay()
+}
+
+// checkReplay is sagarun verify: each history must give the state that is stored.
+func (a *audit) checkReplay() {
+	a.verifier.DB = a.nodes[0].db
+	if err := a.verifier.All(a.ctx, func() {}); err != nil || len(a.verifier.Mismatches) > 0 {
+		a.fail(checkStore, "%v, %+v", err, a.verifier.Mismatches)
+	}
+	a.verifier.Mismatches = nil
 }
 
 // callOf returns the step that started a child.
@@ -127,19 +134,5 @@ func (a *audit) checkStep(s stored, path string, step *model.Step) {
 		a.fail(checkLeft, "%s was undone, but was never done", id)
 	case s.Status == core.Compensated && took && e.undone == 0 && undoWanted && (step.Undo != nil || step.Kind == model.Call):
 		a.fail(checkLeft, "the effect of %s stands, and its saga ended compensated", id)
-	}
-}
-
-// checkHistory replays a saga, which must give the state that is stored.
-func (a *audit) checkHistory(s stored) {
-	state := &core.State{}
-	for _, entry := range a.tx().History(s.Key, 0, s.Version+1) {
-		if _, err := core.Decide(a.specs.byName[s.Name], state, &entry.Input, entry.At); err != nil || entry.Err != nil {
-			a.fail(checkStore, "entry %d of saga %s cannot be replayed: %v", entry.Version, s.ID, cmp.Or(entry.Err, err))
-			return
-		}
-	}
-	if !bytes.Equal(state.Encode(), s.state.Encode()) || state.Status != s.Status {
-		a.fail(checkStore, "the history of saga %s gives\n%s\nand the store has\n%s", s.ID, state.Encode(), s.state.Encode())
 	}
 }

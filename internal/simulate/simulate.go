@@ -18,6 +18,7 @@ import (
 
 	"github.com/sagarun/sagarun/internal/core"
 	"github.com/sagarun/sagarun/internal/store"
+	"github.com/sagarun/sagarun/internal/upkeep"
 )
 
 // SeedsPerSpec consecutive seeds share their sagas, which are slow to compile.
@@ -33,6 +34,8 @@ type Simulator struct {
 
 	specs     *specs
 	specsSeed uint64
+	// verifier lasts as long as the specs, whose revisions it remembers.
+	verifier *upkeep.Verifier
 }
 
 // The checks that a run can fail.
@@ -54,7 +57,7 @@ var errDiscard = errors.New("the run is over")
 // Run runs one seed. The error names the check that failed.
 func (s *Simulator) Run(ctx context.Context, seed uint64) (err error) {
 	if s.specs == nil || s.specsSeed != seed/SeedsPerSpec {
-		s.specsSeed = seed / SeedsPerSpec
+		s.specsSeed, s.verifier = seed/SeedsPerSpec, &upkeep.Verifier{}
 		if s.specs, err = generate(s.specsSeed); err != nil {
 			return err
 		}

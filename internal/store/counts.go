@@ -53,6 +53,16 @@ func (tx *Tx) Counts() []Count {
 	})
 }
 
+// Total returns how many sagas there are, and how many of them have not ended.
+func (tx *Tx) Total() (all, unfinished int64) {
+	for _, c := range tx.Counts() {
+		if all += c.N; !c.Status.Ended() {
+			unfinished += c.N
+		}
+	}
+	return all, unfinished
+}
+
 // groups returns the pairs of name and status that have sagas.
 func (tx *Tx) groups(wanted func(Tally) bool) []Tally {
 	var groups []Tally

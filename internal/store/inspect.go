@@ -24,15 +24,6 @@ func (tx *Tx) From(key int64, limit int) []Record {
 	return scanAll(tx.Query(`SELECT `+recordColumns+`, state FROM sagas WHERE key >= ? ORDER BY key LIMIT ?`, key, int64(limit)), scanRecord)
 }
 
-// Statuses returns the status of each of these sagas that exists.
-func (tx *Tx) Statuses(ids []string) map[string]core.Status {
-	statuses := make(map[string]core.Status, len(ids))
-	for _, r := range tx.QueryEach(`SELECT id, status FROM sagas WHERE id = ?`, asArgs(ids)) {
-		statuses[r.Text(0)] = core.Status(r.Text(1))
-	}
-	return statuses
-}
-
 // OutboxProblem returns why the oldest message that could not be published
 // failed, or "". It looks at no more than limit messages.
 func (tx *Tx) OutboxProblem(limit int64) string {

@@ -33,7 +33,7 @@ func (tx *Tx) Prune(name string, before core.Instant, limit int) (removed int) {
 			family := append(tx.Query(tally+` FROM sagas WHERE root = ? /*lock*/`, root.Int(0)), root)
 			for _, r := range family {
 				tx.Exec(`/*many*/ DELETE FROM history WHERE saga = ?`, r.Int(0))
-				tx.Exec(`/*many*/ DELETE FROM pieces WHERE saga = ?`, r.Int(0))
+				tx.DropPieces(r.Int(0))
 				tx.Exec(`/*many*/ DELETE FROM sagas WHERE key = ?`, r.Int(0))
 				tx.count(&Record{Name: r.Text(1), Revision: r.Text(2), Status: core.Status(r.Text(3))}, -1)
 			}

@@ -90,6 +90,9 @@ func (tx *Tx) AddPiece(key, version int64, piece []byte) {
 	tx.Exec(`/*many*/ INSERT INTO pieces (saga, version, piece) VALUES (?, ?, ?)`, key, version, piece)
 }
 
+// DropPieces removes all the pieces of a saga's state.
+func (tx *Tx) DropPieces(key int64) { tx.Exec(`/*many*/ DELETE FROM pieces WHERE saga = ?`, key) }
+
 // Pieces returns what brings a saga's state from a version up to date. From
 // version zero, or for a small saga, that is the whole state.
 func (tx *Tx) Pieces(r *Record, after int64) [][]byte {

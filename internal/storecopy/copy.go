@@ -1,9 +1,10 @@
-// Package storecopy moves a SQLite store into an empty PostgreSQL store.
+// Package storecopy copies a whole store: of either kind to a backup file, and
+// from such a file, or any SQLite store, into an empty PostgreSQL store.
 //
-// The copy keeps the store's id, and so its queues. The two must therefore never
-// both run: the file has to be closed everywhere first, and is marked as moved
-// just before the copy commits. A crash between the two leaves neither usable,
-// and copying again mends that.
+// A copy in PostgreSQL keeps the store's id, and so its queues. The two must
+// therefore never both run: the file has to be closed everywhere first, and is
+// marked as moved just before the copy commits. A crash between the two leaves
+// neither usable, and copying again mends that.
 package storecopy
 
 import (
@@ -16,10 +17,10 @@ import (
 	"github.com/sagarun/sagarun/internal/store"
 )
 
-// Result describes the PostgreSQL store after a copy.
+// Result describes the store that was written.
 type Result struct {
 	StoreID string `json:"store_id"`
-	// To is its URL, without the password.
+	// To is its path, or its URL without the password.
 	To         string `json:"to"`
 	Sagas      int64  `json:"sagas"`
 	Unfinished int64  `json:"unfinished"`
@@ -106,10 +107,6 @@ func fill(ctx context.Context, tx *store.Tx, from *source, result *Result) error
 }
 
 func (r *Result) count(tx *store.Tx) error {
-	for _, c := range tx.Counts() {
-		if r.Sagas += c.N; !c.Status.Ended() {
-			r.Unfinished += c.N
-		}
-	}
+	r.Sagas, r.Unfinished = tx.Total()
 	return tx.Err()
 }

@@ -38,14 +38,7 @@ func openSource(ctx context.Context, path string) (*source, error) {
 		return nil, err
 	}
 
-	abs, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/"), RawQuery: url.Values{
-		"mode": {"rw"}, "_pragma": {"busy_timeout(1000)", "locking_mode(EXCLUSIVE)", "synchronous(FULL)", "fullfsync(1)"},
-	}.Encode()}
-	if s.db, err = sql.Open("sqlite", dsn.String()); err != nil {
+	if s.db, err = openFile(path, "busy_timeout(1000)", "locking_mode(EXCLUSIVE)", "synchronous(FULL)", "fullfsync(1)"); err != nil {
 		return nil, err
 	}
 	s.db.SetMaxOpenConns(1)
@@ -60,20 +53,37 @@ func openSource(ctx context.Context, path string) (*source, error) {
 	return nil, errors.Join(err, s.db.Close())
 }
 
+// openFile opens a SQLite file that exists, and not as a store.
+func openFile(path string, pragmas ...string) (*sql.DB, error) {
+	abs, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(abs), "/")}
+	dsn.RawQuery = url.Values{"mode": {"rw"}, "_pragma": pragmas}.Encode()
+	return sql.Open("sqlite", dsn.String())
+}
+
 // setID is never interrupted: the driver may report that of a write that succeeded.
 func (s *source) setID(ctx context.Context, id string) error {
 	_, err := s.db.ExecContext(context.WithoutCancel(ctx), `UPDATE identity SET id = ?`, id)
 	return err
 }
 
-// tables lists ours, with those that refer to another last.
+// tablesQuery lists ours, with those that refer to another last. Tools such as
+// Litestream keep tables of their own, which start with _.
+const tablesQuery = `SELECT group_concat(name, ' ' ORDER BY sql LIKE '%REFERENCES%', name) FROM sqlite_schema
+	WHERE type = 'table' AND name GLOB '[a-z]*' AND name NOT GLOB '*[^a-z_]*' AND name NOT GLOB 'sqlite_*'
+	AND name <> '` + store.MigrationsTable + `'`
+
 func (s *source) tables(ctx context.Context) ([]string, error) {
 	var names string
-	// Tools such as Litestream keep tables of their own, which start with _.
-	err := s.db.QueryRowContext(ctx, `SELECT group_concat(name, ' ' ORDER BY sql LIKE '%REFERENCES%', name) FROM sqlite_schema
-		WHERE type = 'table' AND name GLOB '[a-z]*' AND name NOT GLOB '*[^a-z_]*' AND name NOT GLOB 'sqlite_*' AND name <> ?`,
-		store.MigrationsTable).Scan(&names)
+	err := s.db.QueryRowContext(ctx, tablesQuery).Scan(&names)
 	return strings.Fields(names), err
+}
+
+func insertInto(table string, columns []string) string {
+	return fmt.Sprintf(`/*many*/ INSERT INTO %s (%s) VALUES (?%s)`, table, strings.Join(columns, ", "), strings.Repeat(", ?", len(columns)-1))
 }
 
 func (s *source) lastParked(ctx context.Context) (n int64, err error) {
@@ -92,7 +102,7 @@ func (s *source) copyTable(ctx context.Context, table string, tx *store.Tx) erro
 	if err != nil {
 		return err
 	}
-	insert := fmt.Sprintf(`/*many*/ INSERT INTO %s (%s) VALUES (?%s)`, table, strings.Join(columns, ", "), strings.Repeat(", ?", len(columns)-1))
+	insert := insertInto(table, columns)
 	row, places := make([]any, len(columns)), make([]any, len(columns))
 	for i := range row {
 		places[i] = &row[i]

@@ -243,5 +243,17 @@ func (d *decoder) errorf(format string, args ...any) error {
 	before := d.text[:d.at]
 	line := strings.Count(before, "\n") + 1
 	column := utf8.RuneCountInString(before[strings.LastIndexByte(before, '\n')+1:]) + 1
-	return fmt.Errorf("line %d, column %d: %w", line, column, fmt.Errorf(format, args...))
+	return &SyntaxError{line, column, fmt.Errorf(format, args...)}
 }
+
+// SyntaxError is why Decode refused a text, and where.
+type SyntaxError struct {
+	Line, Column int
+	Cause        error
+}
+
+func (e *SyntaxError) Error() string {
+	return fmt.Sprintf("line %d, column %d: %v", e.Line, e.Column, e.Cause)
+}
+
+func (e *SyntaxError) Unwrap() error { return e.Cause }
