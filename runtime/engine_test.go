@@ -255,3 +255,25 @@ func TestSandboxIsRefusedARealStore(t *testing.T) {
 	_, err := r.Start(ctx, runtime.Start{Saga: "ping"})
 	is(t, err, context.Canceled)
 }
+
+func TestWaitSeesAnEndingThatCameBeforeIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, runtime.Config{}).run()
+		r.start("here")
+		r.saw(1, 0)
+		r.start("elsewhere")
+		r.saw(2, 0)
+		r.broker.confirm(nil)
+		r.broker.answer(0)
+		_, err := openRig(t, r.path, runtime.Config{}).Act(t.Context(), "elsewhere", runtime.Action{Verb: runtime.Resolve, Step: "ping", Outcome: "success"})
+		must(t, err)
+		pass(time.Second)
+		for _, id := range []string{"here", "elsewhere"} {
+			began := time.Now()
+			status, err := r.Wait(t.Context(), id)
+			must(t, err)
+			equal(t, "the status of "+id, status, runtime.Completed)
+			equal(t, "the wait for "+id, time.Since(began), 0)
+		}
+	})
+}

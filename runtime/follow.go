@@ -18,18 +18,21 @@ func (e *Engine) Wait(ctx context.Context, id string) (Status, error) {
 // Follow is Wait, but first calls each with the saga's history so far, and then
 // with every further event as it is stored.
 func (e *Engine) Follow(ctx context.Context, id string, each func(Event)) (Status, error) {
-	f := e.followers.add(id, each != nil)
+	f, underway := e.followers.add(id, each != nil)
 	defer e.followers.remove(id, f)
 	poll := time.NewTimer(followEvery)
 	defer poll.Stop()
 	var reader historyReader
-	for {
-		status, caughtUp, err := e.catchUp(ctx, id, &reader, each)
-		if err != nil || (caughtUp && settled(status)) {
-			return status, err
+	status := underway
+	for look := each != nil || underway == ""; ; look = true {
+		for caughtUp := !look; !caughtUp; {
+			var err error
+			if status, caughtUp, err = e.catchUp(ctx, id, &reader, each); err != nil {
+				return "", err
+			}
 		}
-		if !caughtUp {
-			continue
+		if settled(status) {
+			return status, nil
 		}
 		poll.Reset(followEvery)
 		select {
@@ -78,7 +81,12 @@ func (e *Engine) catchUp(ctx context.Context, id string, r *historyReader, each 
 type followers struct {
 	mu   sync.Mutex
 	byID map[string][]*follower
+	// underway holds sagas that this engine has lately started and not seen
+	// settle. It spares the Wait that follows a Start a read of the store.
+	underway map[string]Status
 }
+
+const mostUnderway = 4096
 
 type follower struct {
 	// news carries a status that has been stored, or "" for "look again".
@@ -87,7 +95,7 @@ type follower struct {
 	eager bool
 }
 
-func (fs *followers) add(id string, eager bool) *follower {
+func (fs *followers) add(id string, eager bool) (*follower, Status) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
 	if fs.byID == nil {
@@ -95,7 +103,7 @@ func (fs *followers) add(id string, eager bool) *follower {
 	}
 	f := &follower{news: make(chan Status, 1), eager: eager}
 	fs.byID[id] = append(fs.byID[id], f)
-	return f
+	return f, fs.underway[id]
 }
 
 func (fs *followers) remove(id string, f *follower) {
@@ -110,6 +118,16 @@ func (fs *followers) remove(id string, f *follower) {
 func (fs *followers) wake(transitions []batch.Transition) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
+	if fs.underway == nil || len(fs.underway) > mostUnderway {
+		fs.underway = map[string]Status{}
+	}
+	for i := range transitions {
+		if t := &transitions[i]; settled(Status(t.To)) {
+			delete(fs.underway, t.ID)
+		} else if t.From == "" {
+			fs.underway[t.ID] = Status(t.To)
+		}
+	}
 	// A saga may be stuck and freed again within one batch: its last word counts.
 	told := map[*follower]bool{}
 	for i := len(transitions) - 1; i >= 0 && len(fs.byID) > 0; i-- {
@@ -126,6 +144,7 @@ func (fs *followers) wake(transitions []batch.Transition) {
 func (fs *followers) wakeAll() {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
+	clear(fs.underway)
 	for _, same := range fs.byID {
 		for _, f := range same {
 			f.tell("")

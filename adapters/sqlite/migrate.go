@@ -23,7 +23,9 @@ const applicationID = 0x53414741
 // migrate brings a file to the current format. It changes nothing in a file
 // that is not ours or that a later release wrote.
 func migrate(ctx context.Context, path string, mode store.Mode) (err error) {
-	db, err := sql.Open("sqlite", dsn(path, "synchronous(FULL)"))
+	// A commit costs two system calls for each page that it touches, and sagas
+	// that move together lie together. The size is taken only by a new file.
+	db, err := sql.Open("sqlite", dsn(path, "page_size(8192)", "synchronous(FULL)"))
 	if err != nil {
 		return err
 	}

@@ -89,7 +89,7 @@ var (
 		// survive a power cut.
 		"synchronous(FULL)", "fullfsync(1)",
 		"foreign_keys(1)", "cache_size(-16000)",
-		"wal_autocheckpoint(4000)", "journal_size_limit(67108864)",
+		"wal_autocheckpoint(2000)", "journal_size_limit(67108864)",
 	}
 	readerPragmas = []string{"busy_timeout(30000)", "query_only(1)"}
 )

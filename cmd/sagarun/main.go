@@ -13,7 +13,16 @@ import (
 	"github.com/sagarun/sagarun/internal/terminal"
 )
 
+// ballast is never touched, and so takes no memory itself. It has the collector
+// wait for that much more garbage: an engine's live heap is so small that it
+// would otherwise run many times a second. Unlike a higher GOGC, this does not
+// multiply a large heap.
+var ballast []byte //nolint:unused // its size is its use
+
 func main() {
+	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
+		ballast = make([]byte, 32<<20)
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
