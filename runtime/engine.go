@@ -92,7 +92,7 @@ func New(c Config) (*Engine, error) {
 	}
 	c.fillDefaults()
 	e := &Engine{config: c, log: c.Logger}
-	e.inbox.wake = make(chan struct{}, 1)
+	e.inbox.wake, e.followers.db = make(chan struct{}, 1), c.Store
 
 	var seed [32]byte
 	_, _ = cryptorand.Read(seed[:]) // it never fails

@@ -152,6 +152,19 @@ func (s *faultyStore) Write(ctx context.Context, fn func(store.Conn) error) erro
 	})
 }
 
+// Watch polls, because a virtual clock stands still for the real one's file watcher.
+func (s *faultyStore) Watch(ctx context.Context, changed func()) {
+	for last := uint64(0); ctx.Err() == nil; time.Sleep(30 * time.Millisecond) {
+		_ = s.Store.Write(ctx, func(c store.Conn) error { // it fails only as the test ends
+			if c.Epoch() != last {
+				last = c.Epoch()
+				changed()
+			}
+			return nil
+		})
+	}
+}
+
 // broker is a transport that does nothing until the test says so.
 type broker struct {
 	mu          sync.Mutex

@@ -35,7 +35,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	helpers.Go(func() {
 		e.config.Store.Watch(ctx, func() {
 			e.inbox.post(func(m *mail) { m.stale = true })
-			e.followers.wakeAll()
+			e.followers.suspect()
 		})
 	})
 

@@ -11,14 +11,12 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/sagarun/sagarun/internal/store"
 )
 
 // Store is an open SQLite store. It implements runtime.Store.
 type Store struct {
-	path     string
 	identity store.Identity
 	// SQLite has one writer at a time, and in WAL mode readers never wait for it.
 	writer, readers *pool
@@ -48,7 +46,7 @@ func open(ctx context.Context, path string, mode store.Mode) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot use the store %s: %w", path, err)
 	}
-	s := &Store{path: path, writer: newPool(abs, 1, writerPragmas), readers: newPool(abs, readers, readerPragmas)}
+	s := &Store{writer: newPool(abs, 1, writerPragmas), readers: newPool(abs, readers, readerPragmas)}
 	if s.identity, err = store.Identify(ctx, s, mode); err != nil {
 		return nil, errors.Join(fmt.Errorf("cannot use the store %s: %w", path, err), s.Close())
 	}
@@ -105,30 +103,6 @@ func (s *Store) Write(ctx context.Context, fn func(store.Conn) error) error {
 // Read is for the engine.
 func (s *Store) Read(ctx context.Context, fn func(store.Conn) error) error {
 	return s.readers.use(ctx, func(c *conn) error { return c.transact(ctx, false, fn) })
-}
-
-// watchEvery bounds how long another process's work goes unnoticed.
-const watchEvery = 30 * time.Millisecond
-
-// Watch is for the engine.
-func (s *Store) Watch(ctx context.Context, changed func()) {
-	tick := time.NewTicker(watchEvery)
-	defer tick.Stop()
-	for last := uint64(0); ; {
-		// The writer is the one connection on which our own commits do not show.
-		_ = s.writer.use(ctx, func(c *conn) error { // the engine's own reads report failures
-			if c.noteEpoch(); c.epoch != last {
-				last = c.epoch
-				changed()
-			}
-			return c.takeErr()
-		})
-		select {
-		case <-ctx.Done():
-			return
-		case <-tick.C:
-		}
-	}
 }
 
 // Close waits for transactions to end, and closes the file.

@@ -24,6 +24,21 @@ func (tx *Tx) From(key int64, limit int) []Record {
 	return scanAll(tx.Query(`SELECT `+recordColumns+`, state FROM sagas WHERE key >= ? ORDER BY key LIMIT ?`, key, int64(limit)), scanRecord)
 }
 
+// Progress is how far a saga has got.
+type Progress struct {
+	Status  core.Status
+	Version int64
+}
+
+// Progress returns that of each of these sagas that exists.
+func (tx *Tx) Progress(ids []string) map[string]Progress {
+	progress := make(map[string]Progress, len(ids))
+	for _, r := range tx.QueryEach(`SELECT id, status, version FROM sagas WHERE id = ?`, asArgs(ids)) {
+		progress[r.Text(0)] = Progress{core.Status(r.Text(1)), r.Int(2)}
+	}
+	return progress
+}
+
 // OutboxProblem returns why the oldest message that could not be published
 // failed, or "". It looks at no more than limit messages.
 func (tx *Tx) OutboxProblem(limit int64) string {

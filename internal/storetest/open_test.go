@@ -146,6 +146,7 @@ func TestOthersNoticeAWrite(t *testing.T) {
 				})
 			})
 		})
+		time.Sleep(1500 * time.Millisecond) // so that SQLite's watcher has stopped polling
 		b.write(func(tx *store.Tx) {
 			tx.Insert(record(1, "a"))
 			tx.Announce()
