@@ -1,0 +1,5 @@
+version: 1
+participants:
+  shop: {channel: shop}
+events:
+  Paid: {}
