@@ -17,7 +17,7 @@ import (
 func (p *project) tool(dir, name string, args ...string) string {
 	p.Helper()
 	cmd := exec.Command(name, args...)
-	cmd.Dir, cmd.Env = p.path(dir), append(p.env, "GOBIN="+p.path("bin"))
+	cmd.Dir, cmd.Env = p.path(dir), slices.Concat(p.env, []string{"GOBIN=" + p.path("bin")})
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		p.Fatalf("%s %s: %v\n%s", name, strings.Join(args, " "), err, out)

@@ -3,6 +3,7 @@ package e2e
 import (
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -33,11 +34,11 @@ func TestServeRefusesBadSettingsBeforeMakingAStore(t *testing.T) {
 
 func TestCommandsCarryTheirTokenToTheServer(t *testing.T) {
 	host := newSandbox(t)
-	bare := host.env
-	host.env = append(bare[:len(bare):len(bare)], "SAGARUN_TOKEN=full-token", "SAGARUN_READ_TOKEN=read-token")
+	bare := slices.Clip(slices.Clone(host.env))
+	host.env = append(host.env, "SAGARUN_TOKEN=full-token", "SAGARUN_READ_TOKEN=read-token")
 	serving := host.serve("--broker", "sandbox")
 	as := func(token string) *project {
-		return &project{TB: t, dir: t.TempDir(), env: append(bare[:len(bare):len(bare)], "SAGARUN_SERVER="+serving.url, token)}
+		return &project{TB: t, dir: t.TempDir(), env: append(bare, "SAGARUN_SERVER="+serving.url, token)}
 	}
 	started := as("SAGARUN_TOKEN=full-token").run(0, "start", "create-order", "--id", "a/b c", "--set", "orderTotal=9.00", "--json")
 	contains(t, string(started.saga().Input), `"9.00"`)

@@ -68,6 +68,7 @@ func (c *Catalog) Findings() []Finding { return slices.Clone(c.findings) }
 func (c *Catalog) Names() []string { return slices.Sorted(maps.Keys(c.sound)) }
 
 // Suites returns the tests files that have no errors, and whose sagas have none.
+// It is for sagarun's own commands, and may change.
 func (c *Catalog) Suites() []*model.Suite { return slices.Clone(c.suites) }
 
 // Definition returns a saga or a choreography. The error is an *InvalidError

@@ -72,7 +72,7 @@ func watchLog(path string) *fsnotify.Watcher {
 func awaitWrite(ctx context.Context, log *fsnotify.Watcher) bool {
 	select {
 	case <-ctx.Done():
-	case <-log.Errors:
+	case <-log.Errors: //nolint:errcheck // whatever it is, polling takes over
 	case event := <-log.Events:
 		return !event.Has(fsnotify.Remove) && !event.Has(fsnotify.Rename)
 	}
