@@ -22,33 +22,52 @@ func (t *turn) migrate(to *model.Definition) error {
 		return refuse(ErrRefused, "saga %s cannot move to revision %s: %v", t.s.ID, to.Revision, err)
 	}
 	t.record(Happening{Type: DidMigrate, Detail: "from " + t.def.Revision + " to " + to.Revision})
+	from := t.def
 	t.def = to
-	t.retime()
+	t.retime(from)
 	return nil
 }
 
-// retime starts the timeouts that a new revision adds to what is awaited now,
-// and stops those that it removes.
-func (t *turn) retime() {
+// retime gives the deadline, and what is awaited now, the new revision's durations.
+func (t *turn) retime(from *model.Definition) {
+	if !t.s.Pivoted && !t.s.Aborted {
+		t.s.Deadline = t.moved(t.s.Deadline, from.Deadline, t.def.Deadline)
+	}
 	for _, path := range sortedPaths(t.s.Nodes) {
-		l := currentLeg(frameAt(t.def, t.s, path))
-		var timeout time.Duration
-		switch n := l.node(); {
+		was, l := currentLeg(frameAt(from, t.s, path)), currentLeg(frameAt(t.def, t.s, path))
+		n := l.node()
+		due := n.Due
+		switch {
 		case n.Stuck != "":
-			continue
+		case n.Status == Running && l.does(model.Sleep):
+			due = due.Add(l.step.Duration - was.step.Duration)
 		case n.Match != nil:
-			timeout = l.step.Duration
-		case l.x != nil && l.x.Open && l.action != nil:
-			timeout = l.action.Timeout
+			due = t.moved(due, was.step.Duration, l.step.Duration)
+		case l.x == nil || !l.x.Open || l.action == nil:
+		case l.x.Unsent && due != 0 && l.action.Timeout > 0: // held, so its clock is not running
 		default:
-			continue
+			due = t.moved(due, was.action.Timeout, l.action.Timeout)
 		}
-		if timeout == 0 {
+		switch due {
+		case n.Due:
+		case 0:
 			t.edit(path).Due = 0
-		} else if l.node().Due == 0 {
-			t.arm(path, t.now.Add(timeout))
+		default:
+			t.arm(path, due)
 		}
 	}
+}
+
+// moved returns when a limit runs out after its length has changed. Zero is no
+// limit. One that is new counts from now.
+func (t *turn) moved(due Instant, was, is time.Duration) Instant {
+	switch {
+	case is == 0:
+		return 0
+	case due == 0:
+		return t.now.Add(is)
+	}
+	return due.Add(is - was)
 }
 
 func (t *turn) fits(to *model.Definition) error {

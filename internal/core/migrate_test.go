@@ -83,3 +83,43 @@ func TestMigrationKeepsAChildsPivot(t *testing.T) {
 	const text = "saga: s\nsteps:\n  - {name: c, call: child, compensate: none}\n---\nsaga: child\nsteps:\n  - {name: p, send: a.P, pivot: true}"
 	started(t, text).refuses(migration(t, text, "pivot: true", "compensate: none"), core.ErrRefused, "with a pivot")
 }
+
+func TestMigrationMovesWhatIsDue(t *testing.T) {
+	for name, text := range map[string]string{
+		"timeout":      "steps: [{name: x, send: a.X, timeout: 1h, compensate: none}]",
+		"compensation": "steps: [{name: x, compensate: {send: a.X, timeout: 1h}}, {name: y, fail: why}]",
+		"wait":         "steps: [{name: x, wait: Paid, timeout: 1h}]",
+		"sleep":        "steps: [{name: x, sleep: 1h}]",
+		"deadline":     "deadline: 1h\nsteps: [{name: x, wait: Paid}]",
+	} {
+		for edited, want := range map[string]time.Duration{"7h": 7 * time.Hour, "1m": time.Minute} {
+			d := started(t, "saga: s\n"+text)
+			began := d.now
+			d.after(30 * time.Minute)
+			d.give(migration(t, "saga: s\n"+text, "1h", edited))
+			if got := d.state.Due().Sub(began); got != want {
+				t.Errorf("a %s changed to %s is due after %s", name, edited, got)
+			}
+		}
+	}
+}
+
+func TestMigrationAddsAndRemovesADeadline(t *testing.T) {
+	const text = "saga: s\nsteps: [{name: one, send: a.One, compensate: none}, {name: two, send: a.Two, pivot: true}]"
+	add := migration(t, text, "steps:", "deadline: 1m\nsteps:")
+	d := started(t, text)
+	d.give(add)
+	d.give(migration(t, text, "", ""))
+	d.after(time.Hour)
+	d.give(add)
+	d.after(time.Second)
+	d.is(core.Running, "One")
+	d.after(time.Minute)
+	d.is(core.Compensated, "One")
+
+	d = started(t, text)
+	d.reply(wire.Success)
+	d.give(add)
+	d.after(time.Hour)
+	d.is(core.Running, "One", "Two")
+}
