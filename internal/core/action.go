@@ -98,6 +98,16 @@ func (t *turn) attempt(l leg) {
 	}
 }
 
+// tryAgain starts afresh a compensation that never went out, because it may be
+// its "when" that failed.
+func (t *turn) tryAgain(l leg) {
+	if l.undo && l.x.Try == 0 {
+		t.beginUndo(l.frame)
+		return
+	}
+	t.attempt(l)
+}
+
 // close stops awaiting an answer. What is still in the outbox is withdrawn: it
 // is either a needless copy, or a command that would now do harm.
 func (t *turn) close(l leg) {

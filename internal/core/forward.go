@@ -113,6 +113,9 @@ func (t *turn) advanceSequence(f *frame) error {
 	switch {
 	case t.s.Blocked && ((more && !opensWithUndo(f.step.Steps[next])) || (!more && f.parent == nil)):
 		// Without its locks a saga only notes what its caller has done already.
+	case more && f.step.Steps[next].Zone == model.AtPivot && t.pastDeadline(t.now):
+		// A timer may fire late, and the pivot would stop it for good.
+		t.fireDeadline(t.now)
 	case more:
 		t.edit(f.path).Cursor = f.step.Steps[next].Name
 		t.enter(f.child(f.step.Steps[next]))

@@ -4,6 +4,9 @@ import (
 	"container/heap"
 	"maps"
 	"slices"
+	"strings"
+
+	"github.com/sagarun/sagarun/internal/value"
 )
 
 // index answers questions about all of a state's nodes without visiting them.
@@ -14,6 +17,8 @@ type index struct {
 	unsent int
 	timers timers
 	tries  map[string]tryRef // by message id; nil until first needed
+	// collected is the size of what each loop's iterations have collected.
+	collected map[string]int
 }
 
 // tryRef is what a message id stands for.
@@ -41,6 +46,7 @@ func (s *State) indexNode(path string, n *Node) {
 		heap.Push(&s.index.timers, timer{n.Due, path})
 	}
 	s.index.unsent += n.unsent()
+	s.index.countCollected(path, n, 1)
 	if s.index.tries != nil {
 		s.indexTries(path, n)
 	}
@@ -53,9 +59,28 @@ func (s *State) replaceNode(path string, n *Node) {
 		delete(s.index.busy, path)
 		delete(s.index.stuck, path)
 		s.index.unsent -= old.unsent()
+		s.index.countCollected(path, old, -1)
 	}
 	s.Nodes[path] = n
 	s.indexNode(path, n)
+}
+
+func (x *index) countCollected(path string, n *Node, sign int) {
+	if len(n.Collected) == 0 {
+		return
+	}
+	if x.collected == nil {
+		x.collected = map[string]int{}
+	}
+	loop := path[:max(strings.LastIndexByte(path, '['), 0)]
+	x.collected[loop] += sign * sizeOf(n.Collected)
+}
+
+func sizeOf(values map[string]any) (size int) {
+	for _, v := range values {
+		size += len(value.Encode(v))
+	}
+	return size
 }
 
 func (n *Node) unsent() (count int) {

@@ -42,7 +42,13 @@ func (t *turn) finishIteration(f *frame) error {
 		if err != nil {
 			return err
 		}
-		t.edit(f.path).Collected = u.values
+		// Left to the loop's end, this check could come after gigabytes.
+		if size := t.s.index.collected[f.parent.path] + sizeOf(u.values); size > t.s.sizeLimit() {
+			return fmt.Errorf("collect: the saga's data would be at least %d bytes, and the limit is %d (max_size)", size, t.s.sizeLimit())
+		}
+		n := t.edit(f.path)
+		n.Collected = u.values
+		t.s.index.countCollected(f.path, n, 1)
 	}
 	t.finish(f, Completed)
 	return nil

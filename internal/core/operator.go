@@ -67,10 +67,8 @@ func (t *turn) retryStep(f *frame) {
 		t.conclude(l, *n.Kept, l.judge(*n.Kept, false))
 	case l.x.Open:
 		t.resend(l)
-	case l.undo && l.x.Try == 0:
-		t.beginUndo(f)
 	default:
-		t.attempt(l)
+		t.tryAgain(l)
 	}
 }
 

@@ -30,8 +30,10 @@ func (t *turn) fireTimers(in *Input) {
 	t.fireDeadline(until)
 }
 
+func (t *turn) pastDeadline(at Instant) bool { return t.s.Deadline != 0 && t.s.Deadline <= at }
+
 func (t *turn) fireDeadline(until Instant) {
-	if t.s.Deadline != 0 && t.s.Deadline <= until {
+	if t.pastDeadline(until) {
 		t.interrupt("the deadline passed")
 	}
 }
@@ -48,7 +50,7 @@ func (t *turn) fire(f *frame, unsent map[int]bool) {
 	case l.does(model.Wait):
 		t.waitTimedOut(f)
 	case !l.x.Open:
-		t.attempt(l)
+		t.tryAgain(l)
 	case unsent[l.x.Seq]:
 		t.hold(l)
 	case l.x.Unsent:
