@@ -72,6 +72,9 @@ func (b *batch) route(a *arrival) {
 	var near *model.Event
 	for _, l := range b.listening {
 		for _, e := range l.events {
+			if !l.current && !l.awaits[e.Name] && l.def.Choreography == nil {
+				continue // only the current revision starts sagas
+			}
 			if !is(&a.Delivery, e) {
 				if routed(&a.Delivery, e) && e.Type == e.Name && !strings.ContainsAny(e.RoutingKey, "*#") {
 					near = e
@@ -87,6 +90,8 @@ func (b *batch) route(a *arrival) {
 	case wanted:
 	case near != nil:
 		a.err = fmt.Errorf("it has the routing key of %s, but its type is %q; say so in the event's type", near.Name, a.Type)
+	case b.catalog.Partial:
+		a.err = errors.New("no saga listens for it, but the spec directory has errors; mend them, then replay it")
 	case a.replay != nil:
 		a.err = errors.New("no saga listens for it")
 	default:

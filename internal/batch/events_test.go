@@ -93,3 +93,28 @@ timeout: 1m`)
 		t.Errorf("the reason is %q", r.row("c-2").Reason)
 	}
 }
+
+const startsOnTold = `saga: s
+start_on: {event: Told}
+steps:
+  - {name: nap, sleep: 1d}`
+
+func TestAnEventWhoseSagaMayBeInABrokenFileIsParked(t *testing.T) {
+	r := newRig(t, startsOnTold)
+	r.SetCatalog(batch.Catalog{Partial: true})
+	r.deliver(event("Told", "e", `{}`))
+	r.rows("parked", 1)
+	r.restart()
+	r.must(&batch.Request{Replay: 1})
+	r.is(core.Running, "s-e")
+}
+
+func TestAnOldRevisionHasNoSayInWhatStartsASaga(t *testing.T) {
+	r := newRig(t, "events: {Made: {schema: {required: [old]}}}\n"+strings.Replace(startsOnTold, "Told", "Made", 1))
+	r.deliver(event("Made", "1", `{"old":1}`))
+	edited := newRig(t, "events: {Made: {schema: {required: [new]}}}\n"+strings.Replace(startsOnTold, "Told", "Made", 1))
+	r.SetCatalog(edited.catalog)
+	r.deliver(event("Made", "2", `{"new":1}`))
+	r.is(core.Running, "s-1", "s-2")
+	r.rows("parked", 0)
+}
