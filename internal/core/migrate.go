@@ -84,6 +84,10 @@ func (t *turn) fits(to *model.Definition) error {
 	if t.s.Parent != nil && (to.Pivot == nil) != (t.def.Pivot == nil) {
 		return errors.New("its parent relies on whether it has a pivot")
 	}
+	toUndo := map[string]bool{}
+	for path := t.s.Top; path != ""; path = t.s.Nodes[path].Below {
+		toUndo[path] = true
+	}
 	for _, path := range sortedPaths(t.s.Nodes) {
 		f, step := frameAt(t.def, t.s, path), to.Root
 		if path != "" {
@@ -91,6 +95,10 @@ func (t *turn) fits(to *model.Definition) error {
 		}
 		if err := stepFits(f, step); err != nil {
 			return errors.New(blame(path, err.Error()))
+		}
+		stands := f.node().Status == Completed || f.node().Status == Abandoned
+		if t.s.Rolling && stands && !toUndo[path] && hasUndo(step) && !hasUndo(f.step) {
+			return errors.New(blame(path, "the rollback has passed the step, so its new compensation would never run"))
 		}
 	}
 	return nil

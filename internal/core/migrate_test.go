@@ -52,6 +52,18 @@ func TestMigrationChangesWhatIsToCome(t *testing.T) {
 	d.is(core.Compensating, "One", "Two", "Other", "Undo")
 }
 
+func TestMigrationAddsACompensationOnlyAheadOfTheRollback(t *testing.T) {
+	text := strings.Replace(threeSteps, "a.Two, compensate: none}", "a.Two, compensate: {send: a.UndoTwo}}\n  - {name: more, send: a.More, compensate: none}", 1)
+	d := started(t, text)
+	for _, outcome := range []string{wire.Success, wire.Success, wire.Success, wire.Failure} {
+		d.reply(outcome)
+	}
+	d.refuses(migration(t, text, "a.More, compensate: none", "a.More, compensate: {send: a.Undo}"), core.ErrRefused, "would never run")
+	d.give(migration(t, text, "a.One, compensate: none", "a.One, compensate: {send: a.Undo}"))
+	d.reply(wire.Success)
+	d.is(core.Compensating, "One", "Two", "More", "Three", "UndoTwo", "Undo")
+}
+
 func TestMigrationAddsAndRemovesTimeouts(t *testing.T) {
 	d := started(t, threeSteps)
 	add := migration(t, threeSteps, "a.One,", "a.One, timeout: 1m,")
