@@ -10,6 +10,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/sagarun/sagarun/internal/batchfile"
+	"github.com/sagarun/sagarun/internal/testenv"
 	"github.com/sagarun/sagarun/runtime"
 )
 
@@ -100,4 +101,32 @@ func TestABatchKeepsFewInFlightAndGoesOnAfterAnInterrupt(t *testing.T) {
 	s.succeed(approval...)
 	contains(t, again.exits(0).out.String(), "3 lines: 1 started, 2 started before, 0 refused; 3 completed")
 	s.nothingMore()
+}
+
+func TestABatchSaysWhatHoldsItUp(t *testing.T) {
+	s := newEmptyShop(t)
+	s.env = append(s.env, "SAGARUN_MAX_BACKLOG=1")
+	args := []string{"start", "create-order", "--batch", "-", "--id", "o${input.orderId}"}
+	first := s.spawnWith(orders(1), args...)
+	first.says("o1 is waiting for")
+	contains(t, first.err.String(), `consumerService" does not exist`)
+
+	serving := s.serve()
+	testenv.Eventually(t, "the server to see its backlog", func() bool {
+		r := s.spawn("start", "create-order", "--detach", "--id", "o1", "--input", orders(1), "--server", serving.url)
+		<-r.ended
+		return strings.Contains(r.err.String(), "max_backlog")
+	})
+	second := s.spawnWith(orders(2), append(args, "--server", serving.url)...)
+	second.says("max_backlog")
+	s.open(services...)
+	for range 2 * len(approval) {
+		c := s.take("a command")
+		for ; s.seen[c.MessageId]; c = s.take("a command") {
+		}
+		s.seen[c.MessageId] = true
+		c.succeed()
+	}
+	first.exits(0)
+	second.exits(0)
 }

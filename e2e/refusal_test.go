@@ -37,6 +37,10 @@ func TestBadStartsMakeNothing(t *testing.T) {
 		{2, "start create-order --detach --wait 1s", "cannot be used with"},
 		{2, "start create-order --specs nowhere", "nowhere"},
 		{2, "start create-order --store mysql://db", "no kind of store"},
+		{2, "start create-order --store password=hunter2", "postgres://"},
+		{2, "start create-order --store postgres:/u:hunter2@db/shop", "postgres://"},
+		{2, "start create-order --store u:hunter2@db", "postgres://"},
+		{2, "init sagas/inner", "the spec directory of a project"},
 		{2, "start create-order --broker " + nobody, "only the sandbox fills in the example"},
 		{2, "start create-order --fail authorize-card --broker " + nobody, "--broker sandbox"},
 		{2, "start create-order --input ORDER --broker localhost", "amqp://"},
@@ -59,6 +63,17 @@ func TestBadStartsMakeNothing(t *testing.T) {
 			t.Fatalf("%s printed a password or a result, or left %v", c.args, p.stores())
 		}
 	}
+}
+
+func TestFindingNothingSaysWhatMayBeWrong(t *testing.T) {
+	p := newSandbox(t)
+	p.run(0, "start", "create-order")
+	for _, command := range []string{"list", "retry", "prune --older-than 0"} {
+		contains(t, p.run(0, append(strings.Fields(command), "--saga", "creat-order")...).err.String(), `did you mean "create-order"?`)
+	}
+	p.dir = p.path("sagas")
+	contains(t, p.run(0, "list").err.String(), "there is no store sagarun.db", "did you mean to cd")
+	p.refuses(2, []string{"validate"}, "did you mean to cd")
 }
 
 func TestNoBrokerShowsBothChoices(t *testing.T) {

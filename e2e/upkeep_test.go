@@ -155,7 +155,7 @@ func TestDoctor(t *testing.T) {
 	testenv.CleanupQueues(t, s.broker, s.prefix+"kitchenService")
 	_, err := s.channel.QueueDeclare(s.prefix+"kitchenService", true, false, false, false, nil)
 	must(t, err)
-	contains(t, examine(1), "ok specs", "warning store", "ok broker RabbitMQ", "ok order", "problem accounting there is no queue", "problem kitchen", "0 consumers")
+	contains(t, examine(1), "ok specs", "problem store", s.store, "ok broker RabbitMQ", "ok order", "problem accounting there is no queue", "problem kitchen", "0 consumers")
 	equal(t, "stores", len(s.stores()), 0)
 
 	s.open("kitchenService")

@@ -56,8 +56,11 @@ func migrate(ctx context.Context, path string, mode store.Mode) (err error) {
 		}
 		return upgrade(ctx, db, provider)
 	})
-	if code(err) == sqlite3.SQLITE_NOTADB {
+	switch code(err) {
+	case sqlite3.SQLITE_NOTADB:
 		return errors.New("it is not a SQLite database, so not a sagarun store; choose another path with --store")
+	case sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN:
+		return fmt.Errorf("%w; even to read it, SQLite must be able to write in its directory, so run as its owner or use a copy", err)
 	}
 	return err
 }

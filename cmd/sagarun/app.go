@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"io"
 	"log/slog"
 	"slices"
@@ -85,6 +86,30 @@ func (a *app) mark() sandboxMark { return sandboxMark{a.sandboxed} }
 
 // hint writes a line that is no part of the result.
 func (a *app) hint(text string) { a.err.Line("%s", a.err.Paint(terminal.Dim, text)) }
+
+// hintAtProject is for a command that went wrong, or found nothing, perhaps
+// because it was run in a project's subdirectory.
+func (a *app) hintAtProject() {
+	if a.settings == nil || a.settings.File != "" {
+		return
+	}
+	if dir := settings.Above("."); dir != "" {
+		a.hint("there is no " + settings.File + " here, but there is one above: did you mean to cd " + terminal.Quote(dir) + " first?")
+	}
+}
+
+// hintAtSaga is for a --saga that picked nothing. That is no error, since a store
+// can hold sagas whose files are gone.
+func (a *app) hintAtSaga(name string) {
+	if name == "" || a.settings.Server != "" {
+		return
+	}
+	if specs, err := a.loadSpecs(); err == nil {
+		if _, err := specs.Definition(name); errors.Is(err, spec.ErrUnknown) {
+			a.hint(err.Error())
+		}
+	}
+}
 
 // saySandbox keeps the sandbox from ever passing for the real thing.
 func (a *app) saySandbox() {

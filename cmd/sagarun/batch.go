@@ -40,16 +40,21 @@ func (a *app) startBatch(ctx context.Context, o *startOptions) error {
 	}
 
 	report, bar := batchReport{Items: []batchfile.Outcome{}, sandboxMark: a.mark()}, a.err.Bar("lines")
+	waiting, cancel := o.wait.limit(ctx)
+	defer cancel()
+	b.Note = func(text string) {
+		bar.Clear()
+		a.hint(text)
+	}
 	b.Done = func(line batchfile.Outcome) {
 		report.Add(line)
 		if a.json {
 			report.Items = append(report.Items, line)
 		}
-		a.printLine(o.batch, line, bar)
-		bar.Set(report.Lines, total)
+		if a.printLine(o.batch, line, bar); waiting.Err() == nil {
+			bar.Set(report.Lines, total)
+		}
 	}
-	waiting, cancel := o.wait.limit(ctx)
-	defer cancel()
 	err = b.Run(waiting, file)
 	bar.Clear()
 
@@ -58,7 +63,7 @@ func (a *app) startBatch(ctx context.Context, o *startOptions) error {
 	} else {
 		a.out.Line("%s", &report.Tally)
 	}
-	if err != nil {
+	if err != nil && (waiting.Err() != nil || codeOf(err) == exitUnavailable) {
 		a.hint("the batch did not finish; the same command goes on with it, and starts nothing twice")
 	}
 	switch {

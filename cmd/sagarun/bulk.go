@@ -29,6 +29,9 @@ func (a *app) actOnAll(ctx context.Context, o *actOptions) error {
 		changed, err := svc.Act(ctx, s.ID, o.Action)
 		return bulk.Outcome{ID: s.ID, Changed: changed, Err: err}
 	})
+	if tally.Changed+tally.Unchanged+tally.Refused == 0 {
+		a.hintAtSaga(q.Saga)
+	}
 	return a.printTally(tally, "saga", err)
 }
 

@@ -55,6 +55,7 @@ func (a *app) report(err error) int {
 	}
 	_ = report.Text(a.err, findings, a.err.Color) // there is nowhere left to report to
 	a.err.Line("%s %s", a.err.Paint(terminal.Red, "sagarun:"), terminal.SafeLines(strings.TrimSpace(text)))
+	a.hintAtProject()
 	return int(codeOf(err))
 }
 

@@ -32,6 +32,9 @@ them. No file that exists is changed.`,
 			for _, path := range written {
 				a.out.Line("wrote %s", terminal.Safe(path))
 			}
+			if len(written) == 0 {
+				a.out.Line("the project is there already")
+			}
 			next := "sagarun start create-order"
 			if dir != "." {
 				next = "cd " + terminal.Quote(dir) + " && " + next

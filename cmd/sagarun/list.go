@@ -38,10 +38,15 @@ func listCommand(a *app) *cobra.Command {
 			if err == nil {
 				page, err = svc.List(cmd.Context(), q)
 			}
-			if err != nil && !errors.Is(err, errNoStore) {
+			switch {
+			case errors.Is(err, errNoStore):
+				a.hint(err.Error())
+				a.hintAtProject()
+			case err != nil:
 				return err
-			}
-			if len(page.Items) > 0 && page.Items[0].Sandbox {
+			case len(page.Items) == 0:
+				a.hintAtSaga(q.Saga)
+			case page.Items[0].Sandbox:
 				a.saySandbox()
 			}
 			return printPage(a, page, "no sagas", view.List)

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sagarun/sagarun/internal/terminal"
+	"github.com/sagarun/sagarun/internal/userinput"
 )
 
 // ballast is never touched, and so takes no memory itself. It has the collector
@@ -29,7 +30,7 @@ func main() {
 }
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: stdin, out: terminal.New(stdout), err: terminal.New(stderr)}
+	a := &app{stdin: userinput.Interruptible(ctx, stdin), out: terminal.New(stdout), err: terminal.New(stderr)}
 	root := rootCommand(a)
 	root.SetArgs(args)
 	err := root.ExecuteContext(ctx)

@@ -44,6 +44,9 @@ A pruned saga's id can start a new saga, so keep sagas for longer than any calle
 			if bar.Clear(); err == nil || p.Removed > 0 {
 				a.printPruned(&p)
 			}
+			if p.Removed == 0 {
+				a.hintAtSaga(p.Saga)
+			}
 			return unavailable(err)
 		},
 	}

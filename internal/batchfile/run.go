@@ -2,7 +2,6 @@ package batchfile
 
 import (
 	"context"
-	"errors"
 	"io"
 	"sync"
 	"time"
@@ -14,6 +13,7 @@ import (
 type Service interface {
 	StartAll(ctx context.Context, starts []runtime.Start) ([]runtime.Started, error)
 	Wait(ctx context.Context, id string) (runtime.Status, error)
+	Get(ctx context.Context, id string) (*runtime.Saga, error)
 }
 
 // Outcome is what came of one line.
@@ -38,6 +38,8 @@ type Batch struct {
 	InFlight int
 	// Done is told of each line, one at a time, when nothing more will be known of it.
 	Done func(Outcome)
+	// Note is told, never at the same time as Done, why a batch is held up.
+	Note func(string)
 }
 
 // A chunk of lines is started in one call.
@@ -49,8 +51,11 @@ const (
 // Run starts the lines in order. If it fails, later lines have not been started.
 func (b *Batch) Run(ctx context.Context, file io.Reader) error {
 	ctx, stop := context.WithCancelCause(ctx)
+	r := &run{Batch: b, ctx: ctx, stop: stop, lines: make(chan line, 64), slots: make(chan struct{}, b.InFlight), flying: map[int]string{}}
+	var watcher sync.WaitGroup
+	watcher.Go(r.explainLulls)
+	defer watcher.Wait()
 	defer stop(nil)
-	r := &run{Batch: b, ctx: ctx, stop: stop, lines: make(chan line, 64), slots: make(chan struct{}, b.InFlight)}
 	var unreadable error
 	go func() {
 		defer close(r.lines)
@@ -75,8 +80,12 @@ type run struct {
 	lines chan line
 	slots chan struct{}
 
-	waits   sync.WaitGroup
-	telling sync.Mutex
+	waits sync.WaitGroup
+
+	mu       sync.Mutex
+	flying   map[int]string // ids by line
+	finished int
+	noted    time.Time
 }
 
 func (r *run) offer(number int, text []byte) bool {
@@ -117,7 +126,7 @@ func (r *run) start(chunk []line) error {
 			starts = append(starts, l.start)
 		}
 	}
-	answers, err := patiently(r.ctx, func() ([]runtime.Started, error) { return r.Service.StartAll(r.ctx, starts) })
+	answers, err := patiently(r, func() ([]runtime.Started, error) { return r.Service.StartAll(r.ctx, starts) })
 	if err != nil {
 		return err
 	}
@@ -132,6 +141,9 @@ func (r *run) start(chunk []line) error {
 		case r.InFlight == 0:
 			r.finish(o)
 		default:
+			r.mu.Lock()
+			r.flying[o.Line] = o.ID
+			r.mu.Unlock()
 			r.waits.Go(func() { r.await(o) })
 		}
 	}
@@ -139,7 +151,7 @@ func (r *run) start(chunk []line) error {
 }
 
 func (r *run) await(o Outcome) {
-	if status, err := patiently(r.ctx, func() (runtime.Status, error) { return r.Service.Wait(r.ctx, o.ID) }); err == nil {
+	if status, err := patiently(r, func() (runtime.Status, error) { return r.Service.Wait(r.ctx, o.ID) }); err == nil {
 		o.Status = status
 	} else {
 		r.stop(err)
@@ -148,24 +160,11 @@ func (r *run) await(o Outcome) {
 }
 
 func (r *run) finish(o Outcome) {
-	r.telling.Lock()
-	defer r.telling.Unlock()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.flying, o.Line)
+	r.finished++
 	if r.Done(o); r.InFlight > 0 {
 		<-r.slots
-	}
-}
-
-// patiently repeats a call for as long as the service is overloaded.
-func patiently[T any](ctx context.Context, call func() (T, error)) (T, error) {
-	for {
-		v, err := call()
-		if !errors.Is(err, runtime.ErrOverloaded) {
-			return v, err
-		}
-		select {
-		case <-time.After(time.Second):
-		case <-ctx.Done():
-			return v, ctx.Err()
-		}
 	}
 }

@@ -21,8 +21,12 @@ const overdue = 10 * time.Second
 // store returns the store's id, if it can be used.
 func (r *Report) store(ctx context.Context, s *settings.Settings) string {
 	st, err := stores.Open(ctx, s.Store, store.Existing)
-	if errors.Is(err, fs.ErrNotExist) {
-		r.add("store", Warning, "there is none yet", "the first sagarun serve or start makes it; if you have one, name it with --store")
+	switch missing := errors.Is(err, fs.ErrNotExist); {
+	case missing && s.Origin("store") != settings.FromDefault:
+		r.add("store", Problem, err.Error(), "this is as it should be only before the first sagarun serve or start")
+		return ""
+	case missing:
+		r.add("store", Warning, "there is no "+s.Store+" yet", "the first sagarun serve or start makes it; if you have one, name it with --store")
 		return ""
 	}
 	var found Report

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -104,6 +105,18 @@ func Load(flags map[string]string) (*Settings, error) {
 	return s, r.err
 }
 
+// Above returns the nearest directory above dir that has a settings file, or "".
+func Above(dir string) string {
+	dir, err := filepath.Abs(dir)
+	for err == nil && dir != filepath.Dir(dir) {
+		dir = filepath.Dir(dir)
+		if _, err := os.Stat(filepath.Join(dir, File)); err == nil {
+			return dir
+		}
+	}
+	return ""
+}
+
 type reader struct {
 	flags, file map[string]string
 	s           *Settings
@@ -151,6 +164,10 @@ func (r *reader) path(key, otherwise string) string {
 	return filepath.Join(filepath.Dir(r.s.File), path)
 }
 
+// meantForPostgres matches a mistyped URL, or libpq's or another driver's
+// keywords, which would otherwise name a new SQLite file.
+var meantForPostgres = regexp.MustCompile(`(?i)^\s*(jdbc:)?postgres(ql)?:|(^|[\s;])(host|server|dbname|password)\s*=|^[^/\\]+:[^/\\]+@`)
+
 func (r *reader) chooseStore() {
 	s, usual := r.s, RealStore
 	if s.Sandbox() {
@@ -159,7 +176,11 @@ func (r *reader) chooseStore() {
 		}
 	}
 	s.Store = r.path("store", usual)
-	if scheme, _, isURL := strings.Cut(s.Store, "://"); isURL && !s.Postgres() {
+	switch scheme, _, isURL := strings.Cut(s.Store, "://"); {
+	case s.Postgres():
+	case meantForPostgres.MatchString(r.text("store")): // it may hold a password, and is not shown
+		r.fail("store", errors.New("write a PostgreSQL store as a URL: postgres://user:password@host/database"))
+	case isURL:
 		r.fail("store", fmt.Errorf("%.20s:// is no kind of store: write the path of a SQLite file, or a postgres:// URL", scheme))
 	}
 	if s.origin["store"] > s.origin["server"] {

@@ -52,6 +52,10 @@ func files() ([]file, error) {
 // Write returns the paths that it wrote. It changes no file that exists: if one
 // is in the way, it writes nothing.
 func Write(dir string) ([]string, error) {
+	if specs := enclosingSpecs(dir); specs != "" {
+		return nil, fmt.Errorf("that is inside %s, the spec directory of a project, whose sagas would clash with the new ones; "+
+			"run sagarun where that project's %s is", specs, settings.File)
+	}
 	all, err := files()
 	if err != nil {
 		return nil, err
@@ -77,6 +81,23 @@ func Write(dir string) ([]string, error) {
 		written = append(written, f.path)
 	}
 	return written, nil
+}
+
+// enclosingSpecs returns the spec directory that dir is in, if it is in one.
+func enclosingSpecs(dir string) string {
+	above := settings.Above(dir)
+	if above == "" {
+		return ""
+	}
+	s, err := settings.Load(map[string]string{"config": filepath.Join(above, settings.File)})
+	if err != nil {
+		return ""
+	}
+	dir, _ = filepath.Abs(dir) // Above has done this too
+	if within, err := filepath.Rel(s.Specs, dir); err != nil || !filepath.IsLocal(within) {
+		return ""
+	}
+	return s.Specs
 }
 
 func create(f file) error {
