@@ -205,7 +205,18 @@ func (b *broker) confirm(err error) {
 func (b *broker) Ack(deliveries []wire.Delivery) { b.with(func() { b.acked += len(deliveries) }) }
 func (b *broker) Subscribe(wire.Needs)           {}
 
+func (b *broker) connected() (is bool) {
+	b.with(func() { is = b.deliver != nil })
+	return is
+}
+
+// Drain may be called before Run has begun, and then waits, as a real one does.
 func (b *broker) Drain(ctx context.Context) error {
+	for !b.connected() {
+		if time.Sleep(time.Millisecond); ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
 	_, want := b.counts()
 	b.with(func() {
 		for _, d := range b.backlog {
