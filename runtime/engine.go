@@ -15,7 +15,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -128,15 +127,12 @@ func (e *Engine) SetSpecs(specs *spec.Catalog) {
 	host, _ := os.Hostname() // an origin need only differ from most others
 	dir, _ := filepath.Abs(specs.Dir())
 	catalog := batch.Catalog{
-		Origin:  host + ":" + dir,
-		Partial: slices.ContainsFunc(specs.Findings(), func(f spec.Finding) bool { return f.Severity == source.Error }),
+		Origin: host + ":" + dir, Definitions: specs.Definitions(),
+		Partial: source.Count(specs.Findings())[source.Error] > 0,
 	}
-	for _, name := range specs.Names() {
-		if def, err := specs.Definition(name); err == nil {
-			catalog.Definitions = append(catalog.Definitions, def)
-			if e.config.Transport != nil {
-				e.config.Transport.Subscribe(e.library.Needs(def))
-			}
+	if e.config.Transport != nil {
+		for _, def := range catalog.Definitions {
+			e.config.Transport.Subscribe(e.library.Needs(def))
 		}
 	}
 	e.turn.Lock()

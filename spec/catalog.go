@@ -67,6 +67,15 @@ func (c *Catalog) Findings() []Finding { return slices.Clone(c.findings) }
 // Names lists, in order, the sagas and choreographies that have no errors.
 func (c *Catalog) Names() []string { return slices.Sorted(maps.Keys(c.sound)) }
 
+// Definitions returns those that Names lists, in the same order.
+func (c *Catalog) Definitions() []*Definition {
+	all := make([]*Definition, 0, len(c.sound))
+	for _, name := range c.Names() {
+		all = append(all, c.sound[name].def)
+	}
+	return all
+}
+
 // Suites returns the tests files that have no errors, and whose sagas have none.
 // It is for sagarun's own commands, and may change.
 func (c *Catalog) Suites() []*model.Suite { return slices.Clone(c.suites) }

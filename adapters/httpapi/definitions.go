@@ -18,12 +18,8 @@ func listDefinitions(c *call) error {
 	if specs == nil {
 		return c.send(http.StatusOK, list)
 	}
-	for _, name := range specs.Names() {
-		def, err := specs.Definition(name)
-		if err != nil {
-			return err
-		}
-		item := apiwire.Definition{Name: name, Kind: "saga", Description: def.Description, Revision: def.Revision}
+	for _, def := range specs.Definitions() {
+		item := apiwire.Definition{Name: def.Name, Kind: "saga", Description: def.Description, Revision: def.Revision}
 		if def.Choreography != nil {
 			item.Kind = "choreography"
 		}

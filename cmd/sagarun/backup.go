@@ -1,8 +1,6 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
 	"github.com/sagarun/sagarun/internal/storecopy"
@@ -31,11 +29,9 @@ sagarun copy. Never run a backup beside its original: they would take each other
 				return err
 			}
 			result, err := storecopy.Backup(cmd.Context(), st, a.settings.Store, args[0])
-			switch _, refused := errors.AsType[storecopy.Refusal](err); {
-			case refused:
-				return err
+			switch {
 			case err != nil:
-				return unavailable(err)
+				return copyFailure(err)
 			case a.json:
 				return a.printJSON(struct {
 					*storecopy.Result

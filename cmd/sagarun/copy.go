@@ -30,11 +30,9 @@ each other's replies. If a copy is interrupted, run it again.`,
 				return usageError(cmd, errors.New("name the SQLite file first, and then a postgres:// URL"))
 			}
 			result, err := storecopy.Copy(cmd.Context(), args[0], args[1])
-			switch _, refused := errors.AsType[storecopy.Refusal](err); {
-			case refused:
-				return err
+			switch {
 			case err != nil:
-				return unavailable(err)
+				return copyFailure(err)
 			case a.json:
 				return a.printJSON(result)
 			case result.Already:
@@ -46,4 +44,12 @@ each other's replies. If a copy is interrupted, run it again.`,
 			return nil
 		},
 	}
+}
+
+// copyFailure blames a store for whatever is not a refusal.
+func copyFailure(err error) error {
+	if _, refused := errors.AsType[storecopy.Refusal](err); refused {
+		return err
+	}
+	return unavailable(err)
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -32,14 +30,6 @@ func (a *app) checkStandIns(c *sandbox.Config, sagas ...*spec.Definition) error 
 		return errors.New("--fail and --silent tell the sandbox's stand-ins what to do; use them with --broker sandbox, and no --server")
 	}
 	return c.Check(sagas...)
-}
-
-func definitions(specs *spec.Catalog) []*spec.Definition {
-	found := map[string]*spec.Definition{}
-	for _, name := range specs.Names() {
-		found[name], _ = specs.Definition(name) // Names lists only those that have one
-	}
-	return slices.Collect(maps.Values(found))
 }
 
 // newTransport does no I/O.

@@ -58,7 +58,7 @@ func (a *app) serve(ctx context.Context, standIns sandbox.Config) (err error) {
 	}
 	transport, err := a.newTransport(standIns, log)
 	if err == nil {
-		err = a.checkStandIns(&standIns, definitions(standIns.Specs)...)
+		err = a.checkStandIns(&standIns, standIns.Specs.Definitions()...)
 	}
 	if err != nil {
 		return err

@@ -42,7 +42,7 @@ place, its rule and a remedy. Exits with 1 if there are errors, or warnings unde
 			if err == nil {
 				err = write(r)
 			}
-			if n := countFindings(r.Findings); err == nil && (n[source.Error] > 0 || (strict && n[source.Warning] > 0)) {
+			if n := source.Count(r.Findings); err == nil && (n[source.Error] > 0 || (strict && n[source.Warning] > 0)) {
 				return exitFindings
 			}
 			return err
@@ -54,19 +54,11 @@ place, its rule and a remedy. Exits with 1 if there are errors, or warnings unde
 	return cmd
 }
 
-func countFindings(findings []spec.Finding) map[source.Severity]int {
-	n := map[source.Severity]int{}
-	for _, f := range findings {
-		n[f.Severity]++
-	}
-	return n
-}
-
 func (a *app) printFindings(r spec.Report) error {
 	if err := report.Text(a.out, r.Findings, a.out.Color); err != nil {
 		return err
 	}
-	n := countFindings(r.Findings)
+	n := source.Count(r.Findings)
 	var counts []string
 	for _, severity := range []source.Severity{source.Error, source.Warning, source.Note} {
 		if n[severity] > 0 {

@@ -71,20 +71,13 @@ func Examine(ctx context.Context, s *settings.Settings) *Report {
 	return r
 }
 
-func (r *Report) specs(dir string) (sagas []*spec.Definition) {
+func (r *Report) specs(dir string) []*spec.Definition {
 	specs, err := spec.Load(dir)
 	if err != nil {
 		r.add("specs", Problem, err.Error(), "name the directory with --specs, or make one with sagarun init")
 		return nil
 	}
-	for _, name := range specs.Names() {
-		def, _ := specs.Definition(name) // Names lists only those that have one
-		sagas = append(sagas, def)
-	}
-	found := map[source.Severity]int{}
-	for _, f := range specs.Findings() {
-		found[f.Severity]++
-	}
+	sagas, found := specs.Definitions(), source.Count(specs.Findings())
 	switch sound := fmt.Sprintf("%s in %s", terminal.Count(len(sagas), "usable saga"), dir); {
 	case found[source.Error] > 0:
 		r.add("specs", Problem, sound+", and "+terminal.Count(found[source.Error], "error"), "sagarun validate shows each; a saga with an error cannot be started")

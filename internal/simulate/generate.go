@@ -67,9 +67,9 @@ func generate(seed uint64) (*specs, error) {
 			return nil, fmt.Errorf("the generated %s is invalid: %s\n%s", f.File, f.Message, s.text)
 		}
 	}
-	for _, name := range catalog.Names() {
-		s.byName[name], _ = catalog.Definition(name)
-		s.all = append(s.all, s.byName[name])
+	s.all = catalog.Definitions()
+	for _, def := range s.all {
+		s.byName[def.Name] = def
 	}
 	return s, nil
 }

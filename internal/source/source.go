@@ -30,3 +30,12 @@ type Finding struct {
 	// Excerpt is the text of the line at Pos.
 	Excerpt string `json:"excerpt,omitempty"`
 }
+
+// Count returns how many findings there are of each severity.
+func Count(findings []Finding) map[Severity]int {
+	n := map[Severity]int{}
+	for _, f := range findings {
+		n[f.Severity]++
+	}
+	return n
+}
